@@ -1,0 +1,1 @@
+"""Pumpward: least-cost pump schedules for water networks, verified on EPANET."""

@@ -1,0 +1,1 @@
+"""The search: problems, methods and the planner. Internal."""

@@ -1,0 +1,1 @@
+"""The outside: loop, gRPC, store, metrics, page and command line. Internal."""

@@ -1,0 +1,1 @@
+"""The water system: network, EPANET, state, demand, tariff and limits. Internal."""
