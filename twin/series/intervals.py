@@ -1,0 +1,128 @@
+"""From times on the clock to intervals in UTC, across clock changes and gaps."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import UTC, date, datetime, timedelta, tzinfo
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from pumpward.twin.errors import InputError
+from pumpward.twin.series.table import Row, Table
+from pumpward.twin.series.timeline import Entry
+
+Floats = NDArray[np.float64]
+
+
+def candidates_s(time: datetime, zone: tzinfo) -> list[float]:
+    """The instants at which clocks show `time`: none in the skipped hour, two in the repeated."""
+    if time.tzinfo:
+        return [time.timestamp()]
+    early = time.replace(tzinfo=zone).timestamp()
+    late = time.replace(tzinfo=zone, fold=1).timestamp()
+    return [early] if early == late else [early, late] if early < late else []
+
+
+def second_passes(times: Iterable[datetime]) -> list[bool]:
+    """Which of these times, all in repeated hours and oldest first, follow the clocks' change."""
+    latest: dict[date, datetime] = {}
+    passes = []
+    for time in times:
+        passes.append(time.date() in latest and time <= latest[time.date()])
+        latest[time.date()] = max(time, latest.get(time.date(), time))
+    return passes
+
+
+def find_intervals(
+    table: Table, entries: list[Entry], at_end: bool, zone: tzinfo
+) -> tuple[list[Row], Floats, Floats]:
+    """The rows in order of time, with the start and end of each in UTC epoch seconds."""
+    try:
+        return _intervals(table, entries, at_end, zone)
+    except InputError as error:
+        if not at_end or len(entries) < 2:
+            raise
+        # Some write an end on the clock of the interval's start, so 02:00 on the day that has none.
+        clock_s = np.unique([entry.time.replace(tzinfo=UTC).timestamp() for entry in entries])
+        step = timedelta(seconds=float(np.median(np.diff(clock_s))) if len(clock_s) > 1 else 0)
+        try:
+            return _intervals(table, [replace(e, time=e.time - step) for e in entries], False, zone)
+        except InputError:
+            raise error from None
+
+
+def _intervals(
+    table: Table, entries: list[Entry], at_end: bool, zone: tzinfo
+) -> tuple[list[Row], Floats, Floats]:
+    placed = _place(table, entries, zone)
+    times_s = np.array(sorted(placed))
+    entries = [placed[time_s] for time_s in times_s]
+    rows = [entry.row for entry in entries]
+    if entries and all(entry.end for entry in entries):
+        ends_s = [_end_s(table, placed[start_s], start_s, zone) for start_s in times_s]
+        return rows, times_s, np.minimum(ends_s, np.append(times_s[1:], np.inf))
+    if len(rows) < 2:
+        raise InputError(f"{table.path}: one time alone does not tell its interval. Add a row.")
+    if at_end:
+        return rows, times_s - _lengths_s(-times_s[::-1])[::-1], times_s
+    return rows, times_s, times_s + _lengths_s(times_s)
+
+
+def _place(table: Table, entries: list[Entry], zone: tzinfo) -> dict[float, Entry]:
+    """Each entry by its instant. A row that is there twice counts once."""
+    options = [candidates_s(entry.time, zone) for entry in entries]
+    twice = [i for i, instants in enumerate(options) if len(instants) == 2]
+    late = dict(zip(twice, second_passes(entries[i].time for i in twice), strict=True))
+    placed: dict[float, Entry] = {}
+    for i, (entry, instants) in enumerate(zip(entries, options, strict=True)):
+        if not instants:
+            if entry.filled:
+                cure = "Set `timezone` to the file's zone, or to an offset such as UTC+1."
+                message = f"{entry.text!r} does not exist in {zone}, where clocks skip it. {cure}"
+                raise table.problem(entry.row.line, message)
+            continue
+        instant = instants[late.get(i, False)]
+        other = placed.setdefault(instant, entry)
+        if entry.filled and not other.filled:
+            placed[instant] = entry
+        elif entry.filled and other.row.cells != entry.row.cells:
+            raise table.problem(entry.row.line, _clash(entry, other, zone))
+    return placed
+
+
+def _clash(entry: Entry, other: Entry, zone: tzinfo) -> str:
+    differing = (cell for cell in entry.row.cells if cell not in other.row.cells)
+    if name := next((cell for cell in differing if cell[:1].isalpha()), None):
+        cure = f"If the file holds several series, set `where` to one, such as {name!r}."
+    else:
+        cure = f"Delete one; or, if clocks went back then, set `timezone`, which is now {zone}."
+    return f"{entry.text!r} is also the time of line {other.row.line}. {cure}"
+
+
+def _end_s(table: Table, entry: Entry, start_s: float, zone: tzinfo) -> float:
+    assert entry.end
+    end = entry.end + timedelta(seconds={3540: 60, 3599: 1}.get(_into_hour_s(entry.end), 0))
+    for day in (0, 1):  # In 23:00 - 00:00 the end is on the next day.
+        clock = (end + timedelta(days=day)).replace(tzinfo=end.tzinfo or zone)
+        instants = (clock.replace(fold=fold).timestamp() for fold in (0, 1))
+        if later := [instant for instant in instants if instant > start_s]:
+            return min(later)
+    raise table.problem(entry.row.line, f"{entry.text!r} ends before it starts. Correct it.")
+
+
+def _into_hour_s(time: datetime) -> int:
+    return time.minute * 60 + time.second
+
+
+def _lengths_s(starts_s: Floats) -> Floats:
+    """How long each value holds: to the next, unless rows are missing from a regular series."""
+    gaps = np.diff(starts_s)
+    windows = sliding_window_view(np.pad(gaps, 5, constant_values=np.median(gaps)), 5)
+    medians = np.median(windows, axis=1)
+    # The step may change, as when a market moves to quarter hours, so look on both sides.
+    step = np.maximum(medians[: len(gaps)], medians[6:])
+    regular = np.mean(np.isclose(gaps, step, rtol=0.1)) > 0.5
+    lengths = np.where(regular & (gaps > 1.5 * step), medians[: len(gaps)], gaps)
+    lengths = np.minimum(lengths, gaps)
+    return np.append(lengths, np.median(lengths[-3:]))

@@ -1,0 +1,148 @@
+"""Rows of text cells, from delimited text or a workbook."""
+
+import csv
+import io
+import re
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime, time, timedelta
+from pathlib import Path
+
+from pumpward.twin.errors import InputError, suggestion
+from pumpward.twin.text import read_text
+
+_INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u202a-\u202e\u2060\x1a]")
+
+
+@dataclass(frozen=True)
+class Row:
+    """A row's line number, from 1, and its trimmed cells without the empty ones at its end."""
+
+    line: int
+    cells: tuple[str, ...]
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+@dataclass(frozen=True)
+class Table:
+    """The rows of a file that are not empty. A workbook has no `separator`."""
+
+    path: Path
+    rows: tuple[Row, ...]
+    separator: str | None
+
+    def problem(self, line: int, message: str) -> InputError:
+        return InputError(f"{self.path}, line {line}: {message}")
+
+
+def read_table(path: Path, sheet: str | None = None) -> Table:
+    """Read a workbook, or text in any usual encoding and separator. `#` starts a comment line."""
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from error
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path}: an old or locked workbook. Save it as .xlsx or CSV.")
+    if content.startswith(b"PK\x03\x04"):
+        table = Table(path, _sheet_rows(path, content, sheet), None)
+    else:
+        table = _text_table(path)
+    if not table.rows:
+        raise InputError(f"{path}: the file is empty.")
+    return table
+
+
+def find_name(wanted: str, names: Sequence[str], what: str) -> int:
+    """The index of a column or sheet, given its name, its number from 1, or words of its name."""
+    key = wanted.strip().casefold()
+    folded = [name.casefold() for name in names]
+    part = re.compile(rf"(?<![^\W_]){re.escape(key)}(?![^\W_])")
+    if key not in folded and key.isdecimal() and 1 <= int(key) <= len(names):
+        return int(key) - 1
+    found = [i for i, name in enumerate(folded) if name == key] or [
+        i for i, name in enumerate(folded) if part.search(name)
+    ]
+    if len(found) > 1:
+        listed = ", ".join(f"{i + 1} ({names[i]!r})" for i in found)
+        raise InputError(f"{what} {wanted!r} could be {listed}. Give its number.")
+    if not found:
+        raise InputError(f"{what} {wanted!r} is not there. {suggestion(wanted, names)}")
+    return found[0]
+
+
+def _row(line: int, cells: Sequence[str]) -> Row:
+    trimmed = [" ".join(cell.split()) for cell in cells]
+    # Exports keep Excel from changing a value by writing ="007".
+    trimmed = [cell[2:-1] if cell[:2] == '="' and cell[-1] == '"' else cell for cell in trimmed]
+    while trimmed and not trimmed[-1]:
+        trimmed.pop()
+    return Row(line, tuple(trimmed))
+
+
+def _text_table(path: Path) -> Table:
+    lines = re.split(r"\r\n|\r|\n", _INVISIBLE.sub("", read_text(path)))
+    lines = ["" if re.match(r"\s*#(?!N/A|[A-Z/0]+!|[,;\t])", line) else line for line in lines]
+    if declared := re.fullmatch(r'"?sep=(.)"?[,;\s]*', lines[0], re.I):
+        separator, lines[0] = declared[1], ""
+    else:
+        separator = _separator([line for line in lines if line.strip()][:200])
+    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    rows, line = [], 1
+    try:
+        for cells in reader:
+            if reader.line_num - line > 3:  # A header may wrap, but this is swallowing rows.
+                raise csv.Error("a quotation mark is not closed")
+            rows.append(_row(line, cells))
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{path}, line {line}: {error}. Correct the line.") from error
+    return Table(path, tuple(row for row in rows if row.cells), separator)
+
+
+def _separator(lines: list[str]) -> str:
+    """The first separator that most lines have. Commas come late, being decimal marks too."""
+    unquoted = [re.sub(r'"[^"]*"', "x", line) for line in lines]
+    counts = Counter(mark for line in unquoted for mark in ";\t|, " if mark in line)
+    common = (mark for mark in ";\t|," if counts[mark] > max(len(lines), counts[","]) / 2)
+    return next(common, max(",;\t|", key=counts.__getitem__) if set(counts) - {" "} else " ")
+
+
+def _sheet_rows(path: Path, content: bytes, sheet: str | None) -> tuple[Row, ...]:
+    import openpyxl
+
+    sheets = {}
+    try:
+        with warnings.catch_warnings(action="ignore"):  # About styles, which are not read.
+            for page in openpyxl.load_workbook(io.BytesIO(content), True, data_only=True):
+                page.reset_dimensions()  # Some exporters declare a size of one cell.
+                numbered = enumerate(page.iter_rows(values_only=True), 1)
+                rows = (_row(line, [_cell_text(v) for v in values]) for line, values in numbered)
+                if sheet or page.sheet_state == "visible":
+                    sheets[page.title] = tuple(row for row in rows if row.cells)
+    except Exception as error:  # A damaged archive fails in many ways, in zipfile and the parser.
+        raise InputError(f"{path}: not an Excel workbook. Save it as .xlsx or CSV.") from error
+    if sheet:
+        return list(sheets.values())[find_name(sheet, list(sheets), f"{path}: sheet")]
+    filled = [name for name, rows in sheets.items() if sum(len(r.cells) > 1 for r in rows) > 1]
+    if len(filled) > 1:
+        listed = ", ".join(map(repr, filled))
+        raise InputError(f"{path}: several sheets hold tables: {listed}. Set `sheet` to one.")
+    return sheets[filled[0]] if filled else max(sheets.values(), key=len, default=())
+
+
+def _cell_text(value: object) -> str:
+    half_second = timedelta(seconds=0.5)  # Filling a column down leaves times such as 01:59:59.997.
+    if isinstance(value, time):
+        value = timedelta(0, value.second, value.microsecond, 0, value.minute, value.hour)
+    if isinstance(value, datetime) and value.year <= 1900:  # How Excel stores 24:00.
+        value = value - datetime.fromisoformat("1899-12-31")
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}" + (f":{seconds:02}" if seconds else "")
+    if isinstance(value, datetime):
+        return (value + half_second).isoformat(" ", "seconds")
+    return "" if value is None else str(value)
