@@ -1,0 +1,106 @@
+"""From a user's file to the clean text."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pumpward.twin.errors import InputError
+from pumpward.twin.inp import controls, demands, elements
+from pumpward.twin.inp.draft import Draft
+from pumpward.twin.inp.energy import read_energy
+from pumpward.twin.inp.extras import read_extras
+from pumpward.twin.inp.findings import Findings, located
+from pumpward.twin.inp.options import read_options
+from pumpward.twin.inp.report import trace_errors
+from pumpward.twin.inp.rules import read_rules
+from pumpward.twin.inp.sections import split_sections
+from pumpward.twin.inp.times import read_times
+from pumpward.twin.text import read_text
+
+_EXPORT = "In EPANET, use File > Export > Network to make an .inp file."
+_NETWORK = {
+    "JUNCTIONS": elements.junction,
+    "RESERVOIRS": elements.storage,
+    "TANKS": elements.storage,
+    "PIPES": elements.pipe,
+    "PUMPS": elements.pump,
+    "VALVES": elements.valve,
+    "LEAKAGE": elements.leakage,
+    "PATTERNS": elements.pattern,
+    "DEMANDS": demands.demand,
+    "EMITTERS": demands.emitter,
+    "STATUS": controls.status,
+    "CONTROLS": controls.control,
+}
+
+
+@dataclass(frozen=True)
+class Inp:
+    """A network file that has been checked and cleaned."""
+
+    path: Path
+    text: str = field(repr=False)
+    """For EPANET 2.2, as UTF-8. Pressures are in metres or psi, and CMS has become LPS."""
+    names: dict[str, str]
+    """The user's ID for each ID in `text` that is a stand-in."""
+    warnings: tuple[str, ...]
+    flow_units: str
+    """As in the user's file."""
+    _sources: tuple[int, ...] = field(repr=False)
+    _for_wntr: tuple[str, tuple[str, ...]] = field(repr=False)
+
+    def text_for_wntr(self) -> tuple[str, tuple[str, ...]]:
+        """`text` without what WNTR cannot represent, and a warning for each thing that it lacks."""
+        return self._for_wntr
+
+    def explain(self, report: str) -> InputError:
+        """The errors in the report of an EPANET that refused `text`, at the user's own lines."""
+        errors = dict.fromkeys(trace_errors(report, self.text, self._sources, self.names))
+        problems = [located(self.path, *error) for error in errors]
+        return InputError(
+            *problems or [f"{self.path}: EPANET refuses it. Open it there to see why."]
+        )
+
+
+def read_inp(path: Path) -> Inp:
+    """Read a network file, or raise an `InputError` that lists its problems."""
+    findings = Findings(path)
+    sections = split_sections(_network_text(path), findings)
+    if not sections.get("JUNCTIONS"):
+        findings.raise_problems()
+        raise InputError(f"{path}: has no [JUNCTIONS], so it is not an EPANET network. {_EXPORT}")
+
+    draft = Draft(sections, findings, Findings(path))
+    draft.rows.update({section: [] for section in sections})
+    elements.define_elements(draft)
+    flow_units = read_options(draft)
+    for section, read in _NETWORK.items():
+        draft.each(section, read)
+    read_rules(draft)
+    read_energy(draft)
+    draft.each("CURVES", elements.curve)  # Only now is it known which of them hold flows.
+    read_times(draft)
+    read_extras(draft)
+    elements.check_connections(draft)
+    findings.raise_problems()
+
+    rows = list(draft.rows_for("epanet"))
+    text = "".join(f"{row.text}\n" for row in rows)
+    wntr_text = "".join(f"{row.text}\n" for row in draft.rows_for("wntr"))
+    return Inp(
+        path,
+        text,
+        {stand_in: name for name, stand_in in draft.renamed.items()},
+        findings.warnings(),
+        flow_units,
+        tuple(row.source for row in rows),
+        (text if wntr_text == text else wntr_text, draft.wntr_findings.warnings()),
+    )
+
+
+def _network_text(path: Path) -> str:
+    try:
+        return read_text(path)
+    except InputError:
+        if path.suffix.lower() == ".net" and path.is_file():
+            raise InputError(f"{path}: is a binary EPANET project. {_EXPORT}") from None
+        raise

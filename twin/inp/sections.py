@@ -1,0 +1,112 @@
+"""An input file's text, cut into sections, lines and words."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import NamedTuple
+
+from pumpward.twin.errors import suggestion
+from pumpward.twin.inp.findings import Findings, LineError
+
+# EPANET needs each element defined before it is used, so sections are written in these stages.
+STAGES = (
+    ("TITLE",),
+    ("JUNCTIONS",),
+    ("RESERVOIRS", "TANKS"),
+    ("PIPES", "PUMPS", "VALVES"),
+    ("PATTERNS", "CURVES", "DEMANDS", "EMITTERS", "STATUS", "CONTROLS", "RULES", "ENERGY"),
+    ("QUALITY", "SOURCES", "REACTIONS", "MIXING", "TIMES", "OPTIONS"),
+    ("COORDINATES", "VERTICES", "TAGS"),
+)
+_UNWRITTEN = ("LEAKAGE", "ROUGHNESS", "REPORT", "LABELS", "BACKDROP", "END")
+_KNOWN = (*(name for stage in STAGES for name in stage), *_UNWRITTEN)
+
+_HEADER = re.compile(r'"?\[\s*([^\]]*?)\s*(?:\]|$)')
+_INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u2060]")
+_QUOTE = '"\u201c\u201d\u201e'
+_GROUPED = r"\d{1,3}(?:[\u00a0\u2009\u202f]\d{3})+(?:[.,]\d+)?(?!\S)"
+_WORD = rf"[{_QUOTE}]([^{_QUOTE}]*)[{_QUOTE}]?"
+
+
+class Line(NamedTuple):
+    number: int
+    words: list[str]
+    comment: str = ""
+
+
+Sections = defaultdict[str, list[Line]]
+
+
+def split_sections(text: str, findings: Findings) -> Sections:
+    """The lines of each known section, in order. A section that is repeated is joined."""
+    sections: Sections = defaultdict(list)
+    section = None
+    for number, line in enumerate(text.split("\n"), 1):
+        data, _, comment = line.partition(";")
+        if not (data := _INVISIBLE.sub("", data).strip()):
+            continue
+        with findings.at(number):
+            if section == "END":
+                findings.warn("text after [END] is ignored.")
+            elif header := _HEADER.match(data):
+                section = ""  # Its lines are skipped, even if its name is refused.
+                section = _section(header[1], findings)
+                if section:
+                    sections.setdefault(section, [])
+            elif section is None:
+                findings.warn("text above the first section is ignored.")
+            elif section and (words := _words(data, findings)):
+                sections[section].append(Line(number, words, comment.strip()))
+    if section != "END":
+        findings.warn("there is no [END]. Check that the file was not cut short.")
+    return sections
+
+
+def keyword(word: str, choices: Iterable[str]) -> str | None:
+    """The choice that `word` spells, in capitals.
+
+    A choice's capitals are the part that must be there: `PATTern` matches `patt` and `Patterns`.
+    """
+    word = word.upper()
+    for choice in choices:
+        if word.startswith(choice.rstrip("abcdefghijklmnopqrstuvwxyz")):
+            return choice.upper()
+    return None
+
+
+def choose(word: str, choices: Iterable[str], what: str) -> str:
+    """As `keyword`, but the word must be one of the choices."""
+    if found := keyword(word, choices):
+        return found
+    raise LineError(f"{word!r} is not {what}. {suggestion(word, map(str.upper, choices))}")
+
+
+def skip_unknown(word: str, known: Iterable[str], what: str, findings: Findings) -> None:
+    """Let another program's addition pass, but not a slip of the pen: it would lose data."""
+    if near := get_close_matches(word.upper(), [name.upper() for name in known], 1, 0.8):
+        raise LineError(f"{what} is unknown. Did you mean {near[0]}? If not, remove it.")
+    findings.warn(f"{what} is not EPANET's, and is ignored.")
+
+
+def _section(written: str, findings: Findings) -> str:
+    name = written.upper()
+    if name in _KNOWN:
+        return name
+    for known in _KNOWN:
+        if (len(name) >= 4 and known.startswith(name)) or name == f"{known}S":
+            findings.warn(f"[{written}] is read as [{known}].")
+            return known
+    skip_unknown(name, _KNOWN, f"the section [{written}]", findings)
+    return ""
+
+
+def _words(data: str, findings: Findings) -> list[str]:
+    if data.isascii() and '"' not in data:
+        return data.split()
+    if re.search(r"[^\S \t]", data):
+        findings.warn("a non-breaking or other special space is read as a space.")
+    # Among ordinary spaces, a special one between digits may group thousands.
+    bare = rf"{_GROUPED}|\S+" if re.search(r"[ \t]", data) else r"\S+"
+    found = re.findall(rf"{_WORD}|({bare})", data)
+    return [word for quoted, plain in found if (word := quoted or plain).strip()]
