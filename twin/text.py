@@ -54,7 +54,8 @@ def decode(data: bytes, source: str = "input") -> str:
     else:
         text = data.replace(codecs.BOM_UTF8, b"").decode("utf-8", "surrogateescape")
     # Marks also turn up where files were joined, and DOS ends a file with Ctrl-Z.
-    text = re.sub(r"\r\r?\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x00\x1a")
+    text = re.sub(r"\r\r?\n|\r", "\n", text.replace("\ufeff", ""))
+    text = text.rstrip("\x00\x1a") or text
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(

@@ -1,9 +1,9 @@
 """Nodes, links, patterns and curves."""
 
 from pumpward.twin.inp.draft import Draft, Reader
-from pumpward.twin.inp.findings import LineError
+from pumpward.twin.inp.findings import NO_LINE, LineError
 from pumpward.twin.inp.numbers import PLAIN
-from pumpward.twin.inp.sections import Line, choose, keyword
+from pumpward.twin.inp.sections import LINKS, NODES, Line, choose, keyword
 
 VALVES = ("PRV", "PSV", "PBV", "FCV", "TCV", "GPV")
 _PIPE_STATES = ("OPEN", "CLOSED", "CV")
@@ -13,8 +13,8 @@ _FACTORS_PER_ROW = 12  # EPANET drops whatever follows a line's 40th word.
 
 def define_elements(draft: Draft) -> None:
     """Learn every ID first, as a line may use one that is defined further down."""
-    for section in ("JUNCTIONS", "RESERVOIRS", "TANKS", "PIPES", "PUMPS", "VALVES"):
-        family = "node" if section in ("JUNCTIONS", "RESERVOIRS", "TANKS") else "link"
+    for section in NODES + LINKS:
+        family = "node" if section in NODES else "link"
         for line in draft.sections.get(section, ()):
             with draft.findings.at(line.number):
                 draft.define(family, line.words[0], _kind(section, line.words))
@@ -42,14 +42,14 @@ def _kind(section: str, words: list[str]) -> str:
 
 
 def check_connections(draft: Draft) -> None:
-    links = (draft.sections.get(section, ()) for section in ("PIPES", "PUMPS", "VALVES"))
+    links = (draft.sections.get(section, ()) for section in LINKS)
     ends = {node for lines in links for line in lines for node in line.words[1:3]}
     nodes = draft.elements["node"]
     for name, node in nodes.items():
         with draft.findings.at(node.line):
             if node.kind == "junction" and name not in ends:
                 raise LineError(f"no link reaches the junction {name!r}. Connect or remove it.")
-    with draft.findings.at(0):
+    with draft.findings.at(NO_LINE):
         if all(node.kind == "junction" for node in nodes.values()):
             raise LineError("there is no reservoir or tank. Add the network's source of water.")
 
@@ -126,7 +126,8 @@ def pump(draft: Draft, line: Line) -> None:
             given[key] = draft.positive(value, key.lower(), or_zero=key == "SPEED")
     if "HEAD" not in given and "POWER" not in given:
         raise LineError("the pump is incomplete. Write: ID node node HEAD curve (or POWER value).")
-    if "POWER" in given and given.pop("HEAD", None):
+    if "POWER" in given and "HEAD" in given:
+        del given["HEAD"]
         draft.findings.warn("a pump that has a POWER ignores its HEAD curve.")
     draft.write("PUMPS", *_ends(draft, line.words), *map(" ".join, given.items()))
 

@@ -2,7 +2,7 @@
 
 from pumpward.twin.inp.demands import check_implied_pattern, is_multiplier
 from pumpward.twin.inp.draft import Draft
-from pumpward.twin.inp.findings import LineError
+from pumpward.twin.inp.findings import NO_LINE, LineError
 from pumpward.twin.inp.sections import Line, choose, keyword, skip_unknown
 
 _US_FLOWS = ("CFS", "GPM", "MGD", "IMGD", "AFD")
@@ -64,7 +64,7 @@ def _collect(draft: Draft) -> Options:
 
 def _units(draft: Draft, options: Options) -> str:
     flow = "GPM"
-    line = options.pop("UNITS", Line(0, [flow]))
+    line = options.pop("UNITS", Line(NO_LINE, [flow]))
     with draft.findings.at(line.number):
         if not line.number:
             draft.findings.warn(
@@ -80,7 +80,7 @@ def _units(draft: Draft, options: Options) -> str:
     usual = "PSI" if flow in _US_FLOWS else "METERS"
     # EPANET 2.3 obeys any pressure unit, where 2.2 obeys only kPa, and only in metric files.
     newer = flow == "CMS" or "BACKFLOW ALLOWED" in options or "LEAKAGE" in draft.sections
-    line = options.pop("PRESSURE", Line(0, [usual]))
+    line = options.pop("PRESSURE", Line(NO_LINE, [usual]))
     with draft.findings.at(line.number):
         word = line.words[0].upper()
         word = {"M": "METERS", "METRES": "METERS", "FT": "FEET"}.get(word, word)
@@ -95,7 +95,7 @@ def _units(draft: Draft, options: Options) -> str:
                 f"read as {usual}. Check the settings of valves and controls."
             )
 
-    line = options.pop("EMITTER EXPONENT", Line(0, ["0.5"]))
+    line = options.pop("EMITTER EXPONENT", Line(NO_LINE, ["0.5"]))
     with draft.findings.at(line.number):
         exponent = draft.positive(line.words[0], "emitter exponent")
         draft.write("OPTIONS", "EMITTER EXPONENT", exponent)
@@ -106,7 +106,7 @@ def _units(draft: Draft, options: Options) -> str:
 
 
 def _default_pattern(draft: Draft, options: Options) -> None:
-    line = options.pop("PATTERN", Line(0, ["1"]))
+    line = options.pop("PATTERN", Line(NO_LINE, ["1"]))
     name = draft.default_pattern = line.words[0]
     if not line.number and name in draft.elements["pattern"]:
         check_implied_pattern(draft)

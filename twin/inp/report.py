@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 
 from pumpward.twin.inp.findings import NO_LINE
+from pumpward.twin.inp.sections import LINKS, NODES
 
 _ERROR = re.compile(r"(?:Input )?Error (\d+):?\s*(?:Error \1:\s*)?(.*)")
 _SUMMARY = 200  # "One or more errors in input file."
-_SECTIONS = {"node": ("JUNCTIONS", "RESERVOIRS", "TANKS"), "curve": ("CURVES",)}
-_SECTIONS |= {"pump": ("PUMPS",), "link": ("PIPES", "PUMPS", "VALVES")}
+_SECTIONS = {"node": NODES, "link": LINKS, "pump": ("PUMPS",), "curve": ("CURVES",)}
 _CURES = {
     110: "Look for a part of the network that closed links cut off from every source.",
     208: "Set the required pressure at least 0.1 above the minimum.",

@@ -9,12 +9,14 @@ from typing import NamedTuple
 from pumpward.twin.errors import suggestion
 from pumpward.twin.inp.findings import Findings, LineError
 
+NODES = ("JUNCTIONS", "RESERVOIRS", "TANKS")
+LINKS = ("PIPES", "PUMPS", "VALVES")
 # EPANET needs each element defined before it is used, so sections are written in these stages.
 STAGES = (
     ("TITLE",),
     ("JUNCTIONS",),
     ("RESERVOIRS", "TANKS"),
-    ("PIPES", "PUMPS", "VALVES"),
+    LINKS,
     ("PATTERNS", "CURVES", "DEMANDS", "EMITTERS", "STATUS", "CONTROLS", "RULES", "ENERGY"),
     ("QUALITY", "SOURCES", "REACTIONS", "MIXING", "TIMES", "OPTIONS"),
     ("COORDINATES", "VERTICES", "TAGS"),
@@ -22,7 +24,7 @@ STAGES = (
 _UNWRITTEN = ("LEAKAGE", "ROUGHNESS", "REPORT", "LABELS", "BACKDROP", "END")
 _KNOWN = (*(name for stage in STAGES for name in stage), *_UNWRITTEN)
 
-_HEADER = re.compile(r'"?\[\s*([^\]]*?)\s*(?:\]|$)')
+_HEADER = re.compile(r"\[\s*([^\]]*?)\s*(?:\]|$)")
 _INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u2060]")
 _QUOTE = '"\u201c\u201d\u201e'
 _GROUPED = r"\d{1,3}(?:[\u00a0\u2009\u202f]\d{3})+(?:[.,]\d+)?(?!\S)"
@@ -50,6 +52,12 @@ def split_sections(text: str, findings: Findings) -> Sections:
             if section == "END":
                 findings.warn("text after [END] is ignored.")
             elif header := _HEADER.match(data):
+                if (
+                    section in NODES + LINKS
+                    and header[0] != data
+                    and header[1].upper() not in _KNOWN
+                ):
+                    raise LineError("an ID cannot start with '['. Put it in double quotes.")
                 section = ""  # Its lines are skipped, even if its name is refused.
                 section = _section(header[1], findings)
                 if section:
