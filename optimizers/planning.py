@@ -1,0 +1,83 @@
+"""Runs a method, by name, and gives its best verified plan."""
+
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pumpward.optimizers import methods
+from pumpward.optimizers.auto import auto
+from pumpward.optimizers.problem import Problem
+from pumpward.optimizers.search import Budget, Method, Search
+from pumpward.twin.errors import InputError, suggestion
+from pumpward.twin.limits import Duties
+from pumpward.twin.schedule import Schedule
+from pumpward.twin.verdict import Verdict, simulate
+
+OPTIMIZERS: Mapping[str, Method] = {"auto": auto, **getattr(methods, "METHODS", {})}
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The best schedule found, with EPANET's verdict. If none holds, it is the least harmful."""
+
+    schedule: Schedule
+    verdict: Verdict
+    evaluations: int
+    seconds: float
+    least_cost_estimate: float | None  # From a linear programme: an estimate, not a bound.
+    phase_seconds: Mapping[str, float]  # Fit, search and verification, summed over threads.
+    improvements: tuple[tuple[int, float, float], ...]  # Evaluations, seconds, verified cost.
+
+
+def default_budget(problem: Problem) -> Budget:
+    """From 10 seconds for a small network to 10 minutes for a city."""
+    network = problem.site.network
+    return Budget(seconds=float(np.clip(len(network.pumps) * len(network.junctions) / 60, 10, 600)))
+
+
+def find_method(optimizer: str) -> Method:
+    if optimizer not in OPTIMIZERS:
+        raise InputError(
+            f"There is no optimizer {optimizer!r}. {suggestion(optimizer, OPTIMIZERS)}"
+        )
+    return OPTIMIZERS[optimizer]
+
+
+def solve(
+    problem: Problem,
+    optimizer: str = "auto",
+    budget: Budget | None = None,
+    *,
+    seed: int = 0,
+    starts: Sequence[Schedule] = (),
+    options: Mapping[str, str | float | bool] | None = None,
+    stop: threading.Event | None = None,
+    on_progress: Callable[[float], None] = lambda share: None,
+) -> Plan:
+    """Search until the budget is spent or `stop` is set. Compiling is not counted."""
+    method = find_method(optimizer)
+    warm_up(problem)
+    budget = budget if budget and budget != Budget() else default_budget(problem)
+    rng, stop = np.random.default_rng(seed), stop or threading.Event()
+    search = Search(problem, budget, rng, starts, options or {}, stop, on_progress)
+    if problem.site.limits.pumps:
+        method(search)
+    best = search.best or search.offer(starts[0] if starts else Schedule())
+    return Plan(
+        schedule=best.schedule,
+        verdict=best.verdict,
+        evaluations=search.evaluations,
+        seconds=search.seconds,
+        least_cost_estimate=search.least_cost_estimate,
+        phase_seconds=dict(search.phase_seconds),
+        improvements=tuple(search.improvements),
+    )
+
+
+def warm_up(problem: Problem) -> None:
+    """Compile the kernels, or load them from the cache. Later calls in a process cost little."""
+    simulate(
+        problem.site, Schedule(), scenario=replace(problem.scenario, duration_s=60, duties=Duties())
+    )

@@ -1,0 +1,68 @@
+"""Reads TOML files into pydantic models, with errors that name the key and the cure."""
+
+import tomllib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from pumpward.twin.errors import InputError, suggestion
+from pumpward.twin.text import read_text
+
+MAX_BYTES = 5_000_000
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class Strict(BaseModel):
+    """A table in a user's file: frozen, with no unknown keys and no NaN."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+
+def read_toml(path: Path, model: type[Model]) -> Model:
+    try:
+        data = tomllib.loads(read_text(path, MAX_BYTES))
+    except tomllib.TOMLDecodeError as error:
+        cure = "Text goes in quotes, decimals take a point, and a Windows path takes '/'."
+        raise InputError(f"{path}: not valid TOML: {error}. {cure}") from None
+    return validate(data, model, str(path))
+
+
+def validate(data: Any, model: type[Model], source: str) -> Model:
+    """`data` as a `model`, or an error with every problem in it."""
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        problems = (f"{source}: {_describe(model, problem)}" for problem in error.errors())
+        raise InputError(*problems) from None
+
+
+def _describe(model: type[BaseModel], problem: Any) -> str:
+    place = problem["loc"]
+    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place)[1:]
+    if problem["type"] == "extra_forbidden":
+        return f"{key} is not a known key. {suggestion(str(place[-1]), _keys(model, place[:-1]))}"
+    if problem["type"] == "missing":
+        return f"{key} is missing. Add it."
+    message = problem["msg"].removeprefix("Value error, ").rstrip(".")
+    found = "" if isinstance(problem["input"], dict) else f" (found {problem['input']!r})"
+    return f"{key}: {message}{found}." if key else f"{message}."
+
+
+def _keys(model: type[BaseModel], place: Sequence[str | int]) -> list[str]:
+    """The keys of the table at `place`. Names of elements and list positions lead nowhere new."""
+    fields = {field.alias or name: field for name, field in model.model_fields.items()}
+    for depth, part in enumerate(place):
+        if part in fields and (inner := next(_models(fields[str(part)].annotation), None)):
+            return _keys(inner, place[depth + 1 :])
+    return list(fields)
+
+
+def _models(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _models(argument)
