@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 from numpy.typing import NDArray
-from pydantic import Field, FiniteFloat, model_validator
+from pydantic import Field, model_validator
 
 from pumpward.optimizers.station.curves import WATER_KN_PER_M3
 from pumpward.optimizers.station.model import Quadratic
@@ -24,11 +24,11 @@ class Efficiency(Strict):
 
 
 class PumpType(Strict):
-    price: FiniteFloat = Field(ge=0)
-    max_flow_m3_per_s: FiniteFloat = Field(gt=0)
-    max_head_m: FiniteFloat = Field(gt=0)
-    pipe_diameter_m: FiniteFloat = Field(gt=0)
-    pipe_length_m: FiniteFloat = Field(gt=0)
+    price: float = Field(ge=0)
+    max_flow_m3_per_s: float = Field(gt=0)
+    max_head_m: float = Field(gt=0)
+    pipe_diameter_m: float = Field(gt=0)
+    pipe_length_m: float = Field(gt=0)
     efficiency: tuple[Efficiency, ...] = Field(min_length=1)
 
     @model_validator(mode="after")
@@ -51,14 +51,14 @@ class PumpType(Strict):
 
 
 class Demand(Strict):
-    flow_m3_per_s: FiniteFloat = Field(ge=0)
-    hours: FiniteFloat = Field(gt=0)
+    flow_m3_per_s: float = Field(ge=0)
+    hours: float = Field(gt=0)
 
 
 class Finance(Strict):
-    energy_price: FiniteFloat = Field(ge=0)  # Of a kWh, in the money of the pumps' prices.
+    energy_price: float = Field(ge=0)  # Of a kWh, in the money of the pumps' prices.
     interest_rate: float = Field(ge=0, lt=1)
-    construction_years: FiniteFloat = Field(default=0.0, ge=0)
+    construction_years: float = Field(default=0.0, ge=0)
     life_years: float = Field(ge=1, le=200)
 
     def annual_cost(self, price: float) -> float:
@@ -70,7 +70,7 @@ class Finance(Strict):
 
 class Design(Strict):
     max_pumps: int = Field(ge=1, le=50)
-    static_head_m: FiniteFloat = Field(gt=0)
+    static_head_m: float = Field(gt=0)
     friction_factor: float = Field(gt=0, lt=1)
     finance: Finance
     pump_types: dict[str, PumpType] = Field(min_length=1)

@@ -4,25 +4,25 @@ from typing import Literal, Self
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
-from pydantic import Field, FiniteFloat, model_validator
+from pydantic import Field, model_validator
 
 from pumpward.twin.config import Strict
 
 # Ra: the flow exactly, at the head or more. Rb: the head exactly, with the flow or more.
 Restrictions = Literal["Ra", "Rb"]
-Quadratic = tuple[FiniteFloat, FiniteFloat, FiniteFloat]  # c0 + c1·Q + c2·Q², with Q in m³/s.
+Quadratic = tuple[float, float, float]  # c0 + c1·Q + c2·Q², with Q in m³/s.
 
 
 class Pump(Strict):
     """Curves and flows are those at the rated speed."""
 
-    rated_speed_rpm: FiniteFloat = Field(gt=0)
+    rated_speed_rpm: float = Field(gt=0)
     min_speed: float = Field(default=1.0, gt=0, le=1)
     head_curve: Quadratic
     efficiency_curve: Quadratic
-    min_flow_m3_per_s: FiniteFloat = Field(default=0.0, ge=0)
-    max_flow_m3_per_s: FiniteFloat = Field(gt=0)
-    pipe_resistance_s2_per_m5: FiniteFloat = Field(default=0.0, ge=0)
+    min_flow_m3_per_s: float = Field(default=0.0, ge=0)
+    max_flow_m3_per_s: float = Field(gt=0)
+    pipe_resistance_s2_per_m5: float = Field(default=0.0, ge=0)
 
     @model_validator(mode="after")
     def _curves_are_a_pumps(self) -> Self:
@@ -45,8 +45,8 @@ class Pump(Strict):
 
 
 class System(Strict):
-    static_head_m: FiniteFloat = Field(ge=0)
-    resistance_s2_per_m5: FiniteFloat = Field(gt=0)
+    static_head_m: float = Field(ge=0)
+    resistance_s2_per_m5: float = Field(gt=0)
 
     def head_m(self, flow_m3_per_s: float) -> float:
         return self.static_head_m + self.resistance_s2_per_m5 * flow_m3_per_s**2

@@ -1,0 +1,101 @@
+"""Runs a population method on a scheduling problem."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+from pydantic import Field
+
+from pumpward.optimizers.methods.encodings import Encoding
+from pumpward.optimizers.methods.local_search import Walkers
+from pumpward.optimizers.methods.population import Costs, Population, Vectors
+from pumpward.optimizers.methods.trial import BudgetSpent, Trial
+from pumpward.optimizers.scoring import Evaluator, make_scorer
+from pumpward.optimizers.search import Search
+from pumpward.twin.config import Strict
+from pumpward.twin.schedule import Schedule
+from pumpward.twin.verdict import simulate
+
+METHOD_SHARE = 0.3  # Of the budget, where a local search follows.
+LEGS = 12  # Each stage stops this often to have its best verified.
+WALKERS = 16
+VERIFYING_SHARE = 0.3  # Of a budget of seconds, at most.
+
+
+class Options(Strict):
+    """What every population method takes. With the last three off, it is as its paper has it."""
+
+    population: int = Field(80, ge=4, le=2000)
+    evaluator: Evaluator = "reduced"
+    repair: bool = True
+    local_search: bool = True
+    from_controls: bool = True
+
+
+def drive(
+    search: Search,
+    options: Options,
+    encoding: Encoding,
+    method: Callable[[Vectors, Costs, np.random.Generator], Population],
+    offer_starts: bool = True,
+) -> None:
+    """Spend the search's budget on `method`, which is made from its first members."""
+    trial, first = begin(search, options, encoding, offer_starts)
+    with suppress(BudgetSpent):
+        population = method(first, trial.score(first), search.rng)
+        share = METHOD_SHARE if options.local_search else 1.0
+        for until in np.linspace(0, share, LEGS // 3 + 1)[1:]:
+            advance(trial, population, (0, share), until)
+            _verify_if_there_is_time(trial)
+        polish(trial, trial.best(WALKERS), 1.0)
+    trial.verify()
+
+
+def begin(
+    search: Search, options: Options, encoding: Encoding, offer_starts: bool = True
+) -> tuple[Trial, Vectors]:
+    """A trial and its first members: what the search inherits, and random ones."""
+    problem, inherited = search.problem, list(search.starts)
+    if options.from_controls:
+        own = simulate(
+            problem.site, scenario=problem.scenario, rules=problem.rules
+        ).trace.schedule()
+        inherited.append(Schedule({p: own.runs.get(p, ()) for p in problem.site.limits.pumps}))
+    # An encoding may be too coarse to hold a good start, so each is also offered as it is.
+    offered = [search.offer(start) for start in inherited if offer_starts]
+    trial = Trial(search, encoding, make_scorer(search, options.evaluator))
+    if offered:
+        trial.scorer.anchor(min(offered, key=search.order))
+    first = encoding.random(options.population, search.rng)
+    for member, schedule in zip(first, inherited, strict=False):
+        member[:] = encoding.encode(schedule)
+    return trial, first
+
+
+def advance(trial: Trial, population: Population, stage: tuple[float, float], until: float) -> None:
+    """Ask and tell until the search's progress is `until`. The method's own runs over `stage`."""
+    while (progress := trial.search.progress) < until:
+        vectors = trial.encoding.tidy(population.ask(float(np.interp(progress, stage, [0, 1]))))
+        population.tell(vectors, trial.score(vectors))
+
+
+def polish(trial: Trial, starts: Vectors, until: float, legs: int = LEGS) -> None:
+    """A local search from `starts`, until the search's progress is `until`."""
+    search, stage = trial.search, (trial.search.progress, until)
+    vectors = np.resize(starts, (WALKERS, starts.shape[1]))
+    for leg_end in np.linspace(*stage, legs + 1)[1:]:
+        # Each verification corrects the scorer, so the walkers are scored anew.
+        walkers = Walkers(vectors, trial.score(vectors), search.rng, trial.encoding, trial.scale)
+        advance(trial, walkers, stage, leg_end)
+        _verify_if_there_is_time(trial)
+        ranked = walkers.vectors[walkers.costs.argsort(kind="stable")]
+        vectors = np.vstack([trial.best(1), ranked[: WALKERS // 4 - 1], ranked])[:WALKERS]
+
+
+def _verify_if_there_is_time(trial: Trial) -> None:
+    search = trial.search
+    if search.exhausted:
+        raise BudgetSpent
+    verifying_s = search.phase_seconds["verification"]
+    if search.budget.seconds is None or verifying_s <= VERIFYING_SHARE * search.seconds:
+        trial.verify()
