@@ -18,21 +18,22 @@ HOUR_S = 3600
 MEMORY_HOURS = 12 * 7 * 24
 """Older history is not used, so it need not be kept."""
 
-_SHAPE_DAYS = 10.0  # How fast the daily shape forgets.
-_WEEK_DAYS = 60.0  # How fast the differences between weekdays are forgotten.
-_PRIOR_DAYS = 0.5  # The days of history that the prior is worth.
-_DAY_TYPE_DOUBT = 1.0  # Days without a difference that are added to those seen, by day type,
-_WEEKDAY_DOUBT = 6.0  # and by weekday.
-_OUTLIER = 3.0  # In standard deviations.
-_SURGE_HOURS = 12.0
-_BELIEF = 1.0
-_MEMORIES_HOURS = np.array([0.5, 4.0, 24.0])
-_DEFAULT_WEIGHTS = np.array([0.3, 0.2, 0.5])
+# A memory is the age at which a weight falls to 1/e. A doubt is the evidence a default is worth.
+_SHAPE_MEMORY_DAYS = 10.0
+_WEEK_MEMORY_DAYS = 60.0
+_ERROR_MEMORY_DAYS = 7.0
+_PRIOR_DOUBT_DAYS = 0.5
+_DAY_TYPE_DOUBT_DAYS = 1.0
+_WEEKDAY_DOUBT_DAYS = 3.0
+_FIT_DOUBT_HOURS = 50.0
+_ERROR_DOUBT_HOURS = 12.0
+
 _FIT_HOURS = 6 * 7 * 24
-_FIT_DOUBT = 50.0  # The hours of history that the default weights are worth.
-_ERROR_DAYS = 7.0
-_ERROR_DOUBT = 12.0  # The hours of history that the prior's assumed error is worth.
-_PRIOR_ERROR = 0.15  # As a share of the mean flow.
+_DEVIATION_MEMORY_HOURS = np.array([0.5, 4.0, 24.0])
+_DEFAULT_WEIGHTS = np.array([0.3, 0.2, 0.5])
+_OUTLIER = 3.0  # In standard deviations.
+_SURGE_MEMORY_HOURS = 12.0
+_PRIOR_ERROR = 0.15  # Of an hour's flow, as a share of the mean.
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,14 +80,14 @@ def forecast(
     # A burst is followed while it lasts, but is kept out of what counts as usual.
     usual = _usual(flows, expected, slots)
     limit = _OUTLIER * _spread((flows - usual)[:past], typical)
-    usual = _usual(np.clip(flows, usual - limit, usual + limit), expected, slots)
+    usual = _usual(_without_outliers(flows, usual, limit), expected, slots)
 
     deviations = (flows - usual)[max(past - _FIT_HOURS, 0) : past]
     ahead, misses = _follow(deviations, hours, limit)
     predicted = usual[past:] + ahead
     if expected.min() >= 0:  # Otherwise the zone has a source, and may give water.
         predicted = np.maximum(predicted, 0)
-    error_m3 = _volume_error_m3(misses, typical if known.any() else _mean(np.abs(expected)))
+    error_m3 = _volume_error_m3(misses, typical)
     return Forecast(float(starts_s[past]), predicted, error_m3)
 
 
@@ -126,18 +127,28 @@ def _usual(flows: Floats, prior: Floats, slots: NDArray[np.int64]) -> Floats:
     week = np.abs(age) <= 3
     around = week @ np.nan_to_num(table) / np.maximum(week @ np.isfinite(table).astype(float), 1)
     rest = table - around
-    kinds = ((np.equal.outer(weekend, weekend), _DAY_TYPE_DOUBT), (age % 7 == 0, _WEEKDAY_DOUBT))
+    kinds = (
+        (np.equal.outer(weekend, weekend), _DAY_TYPE_DOUBT_DAYS),
+        (age % 7 == 0, _WEEKDAY_DOUBT_DAYS),
+    )
     effect = np.zeros_like(table)
     for alike, doubt in kinds:
-        effect += past_mean(rest - effect, alike, _WEEK_DAYS, doubt)
-    learnt = past_mean(table - effect, age > 0, _SHAPE_DAYS, 1e-30) + effect
-    share = _PRIOR_DAYS / (_PRIOR_DAYS + seen[day, hour] ** 2)
+        effect += past_mean(rest - effect, alike, _WEEK_MEMORY_DAYS, doubt)
+    learnt = past_mean(table - effect, age > 0, _SHAPE_MEMORY_DAYS, 1e-30) + effect
+    share = _PRIOR_DOUBT_DAYS / (_PRIOR_DOUBT_DAYS + seen[day, hour] ** 2)
     usual = share * prior + (1 - share) * learnt[day, hour]
     # A prior that keeps proving right, say about each day of the week, keeps its say.
-    lean = np.where(np.isfinite(flows), prior - usual, 0)
-    trust = np.clip(lean @ np.nan_to_num(flows - usual) / (lean @ lean + 1e-30), 0, 1)
-    blend: Floats = usual + trust * (prior - usual)
-    return blend
+    trust = np.linspace(1, 0, 11)[:, None]
+    blends = trust * prior + (1 - trust) * usual
+    best: Floats = blends[np.nansum(np.abs(blends - flows), axis=1).round(12).argmin()]
+    return best
+
+
+def _without_outliers(flows: Floats, usual: Floats, limit: float) -> Floats:
+    """Cut back flows that are far from the usual, and from that hour on recent days."""
+    earlier = (np.append(np.full(lag, np.nan), flows)[: len(flows)] for lag in (24, 48, 168))
+    seen = np.array([usual, *earlier])
+    return np.clip(flows, np.nanmin(seen, axis=0) - limit, np.nanmax(seen, axis=0) + limit)
 
 
 def _spread(deviations: Floats, typical: float) -> float:
@@ -150,28 +161,30 @@ def _spread(deviations: Floats, typical: float) -> float:
 def _follow(deviations: Floats, hours: int, limit: float) -> tuple[Floats, Floats]:
     """The deviations to come, and the misses of the same rule from each past hour, by lead."""
     ordinary = np.clip(deviations, -limit, limit)
-    signs = np.column_stack([_recent(ordinary, memory) for memory in _MEMORIES_HOURS])
+    trends = np.column_stack([_recent(ordinary, memory) for memory in _DEVIATION_MEMORY_HOURS])
     leads = np.arange(hours)
-    default = np.exp(-leads / (2 * _MEMORIES_HOURS[:, None] + 2)) * _DEFAULT_WEIGHTS[:, None]
+    default = (
+        np.exp(-leads / (2 * _DEVIATION_MEMORY_HOURS[:, None] + 2)) * _DEFAULT_WEIGHTS[:, None]
+    )
 
     def following(values: Floats) -> Floats:
         return sliding_window_view(np.append(values[1:], np.full(hours, np.nan)), hours)
 
     targets = following(ordinary)
     known = np.isfinite(targets)
-    products = (signs[:, :, None] * signs[:, None, :]).reshape(len(signs), -1)
-    ridge = _FIT_DOUBT * (limit / _OUTLIER) ** 2 * np.eye(len(default))
+    products = (trends[:, :, None] * trends[:, None, :]).reshape(len(trends), -1)
+    ridge = _FIT_DOUBT_HOURS * (limit / _OUTLIER) ** 2 * np.eye(len(default))
     gram = (known.T @ products).reshape(hours, *ridge.shape) + ridge
-    moments = signs.T @ np.where(known, targets, 0) + ridge @ default
+    moments = trends.T @ np.where(known, targets, 0) + ridge @ default
     weights = np.linalg.solve(gram, moments.T[:, :, None])[:, :, 0].T
-    predicted = signs @ weights
+    predicted = trends @ weights
 
     # Two hours running beyond the limit are a surge, and are taken at their word. One may be noise.
     now, before = np.nan_to_num(deviations), np.nan_to_num(np.append(0, deviations[:-1]))
     shared = np.sign(now) * np.minimum(np.abs(now), np.abs(before)) * (now * before > 0)
-    belief = np.clip(_BELIEF * (np.abs(shared) / limit - 1), 0, 1)
+    belief = np.clip(_OUTLIER * (np.abs(shared) / limit - 1), 0, 1)
     surge = belief * (shared - predicted[:, 0])
-    predicted += np.outer(surge, np.exp(-leads / _SURGE_HOURS))
+    predicted += np.outer(surge, np.exp(-leads / _SURGE_MEMORY_HOURS))
     return predicted[-1], following(deviations) - predicted
 
 
@@ -191,9 +204,9 @@ def _volume_error_m3(misses: Floats, typical: float) -> Floats:
     counts = np.cumsum(known, axis=1)
     sums = np.cumsum(np.where(known, misses, 0), axis=1) * hours / np.maximum(counts, 1)
     usable = counts >= 0.75 * hours
-    recency = np.exp(-np.arange(len(misses))[::-1] / (24 * _ERROR_DAYS))
+    recency = np.exp(-np.arange(len(misses))[::-1] / (24 * _ERROR_MEMORY_DAYS))
     measured = recency @ (usable * sums**2) / (recency @ usable + 1e-30)
-    assumed = np.exp(-(recency @ usable) / _ERROR_DOUBT)
+    assumed = np.exp(-(recency @ usable) / _ERROR_DOUBT_HOURS)
     variance = (1 - assumed) * measured + assumed * (_PRIOR_ERROR * typical * hours**0.9) ** 2
     error_m3: Floats = np.maximum.accumulate(np.sqrt(variance)) * HOUR_S
     return error_m3

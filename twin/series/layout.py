@@ -53,6 +53,12 @@ class Layout:
         cells = self.sample(column)
         return bool(cells) and sum(bool(test(cell)) for cell in cells) >= len(cells) / 2
 
+    def counts_periods(self) -> bool:
+        """Whether `hour` holds the numbers of hours or settlement periods, not times of day."""
+        return self.hour is not None and self.mostly(
+            self.hour, lambda cell: (hour_label(cell) or "").isdecimal()
+        )
+
     def value_columns(self) -> list[int]:
         others = (i for i in range(len(self.names)) if i not in (self.time, self.hour, self.end))
         return [i for i in others if self.mostly(i, is_number)]
@@ -86,13 +92,14 @@ def find_layout(table: Table, format: SeriesFormat) -> Layout:
         raise table.problem(row.line, f"no date in {', '.join(row.cells)[:60]!r}. {cure}")
     first = _first_data_row(table.rows, dated)
     titles, names = _header(table.rows[:first], dated[0])
+    titles += table.comments
     rows = _data_rows(table, first, dated[0])
     if names and table.separator == ",":
         for row in rows:
             if len(row.cells) > len(names) and row.cell(len(names)).isdecimal():
                 cure = "Put numbers with a comma in quotes, or part the cells with semicolons."
                 raise table.problem(row.line, f"more cells than the header has. {cure}")
-    names += [""] * (max(len(row.cells) for row in rows) - len(names))
+    names += [""] * (max(len(row.cells) for row in table.rows) - len(names))
     layout = Layout(table, titles, names, _rows_where(table, rows, format.where), dated[0])
     return _find_hours(_choose_time(layout, dated, format.time_column))
 
@@ -160,7 +167,7 @@ def _data_rows(table: Table, first: int, time: int) -> list[Row]:
     """Drop repeated headers, notes, totals and the footer. A date left out is the one above."""
     body = table.rows[first:]
     heads = {row.cells for row in table.rows[:first]}
-    last = next(row for row in reversed(body) if re.match(r"\d", row.cell(time)) or row is body[0])
+    last = next((row for row in reversed(body) if parse_stamp(row.cell(time), True)), body[0])
     rows: list[Row] = []
     for row in body:
         text = row.cell(time)
@@ -169,7 +176,7 @@ def _data_rows(table: Table, first: int, time: int) -> list[Row]:
         if not text and rows and is_clock(row.cell(time + 1)):
             cells = (*row.cells[:time], rows[-1].cell(time), *row.cells[time + 1 :])
             rows.append(Row(row.line, cells))
-        elif (text[:1].isdigit() and len(row.cells) > 1) or parse_stamp(text):
+        elif (text[:1].isdigit() and len(row.cells) > 1) or parse_stamp(text, serials=True):
             rows.append(row)
         elif any(_SUMMARY.match(cell) for cell in row.cells[: time + 2]):
             continue
@@ -229,17 +236,11 @@ def _find_hours(layout: Layout) -> Layout:
     if clocks := [i for i in others if layout.mostly(i, is_clock)]:
         ends = [i for i in clocks[1:] if says_end(names[i]) or not names[i]]
         return replace(layout, hour=clocks[0], end=next(iter(ends), None))
-    repeats = len({row.cell(layout.time) for row in layout.rows}) < len(layout.rows)
-    counted = [
-        i
-        for i in others
-        if (says_hour(names[i]) or words(names[i]) & _PERIOD_WORDS or i == layout.time + 1)
-        and repeats
-        and layout.mostly(i, lambda cell: hour_label(cell) or re.fullmatch(r"\d\d?\.\d\d", cell))
-        and len(others) > 1
-    ]
+    if len(others) < 2 or len({row.cell(layout.time) for row in layout.rows}) == len(layout.rows):
+        return layout
+    counted = [i for i in others if layout.mostly(i, hour_label)]
     named = [i for i in counted if says_hour(names[i]) or words(names[i]) & _PERIOD_WORDS]
-    unnamed = [i for i in counted if not names[i]]
+    unnamed = [i for i in counted if i == layout.time + 1 and not names[i]]
     return replace(layout, hour=next(iter(named + unnamed), None))
 
 

@@ -15,6 +15,8 @@ _GROUPED = {
     "comma": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
 _DECORATION = re.compile(r"^'| ?[€$£¥] ?|(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
+# Typographic minus signs, and the full-width forms of East Asian keyboards.
+_TO_ASCII = {0x2212: "-", 0x2013: "-"} | {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}
 
 
 def is_blank(text: str) -> bool:
@@ -27,7 +29,11 @@ def is_number(text: str) -> bool:
 
 
 def decimal_mark(cells: Iterable[str], separator: str | None) -> str | None:
-    """The decimal mark, "point" or "comma", that a file's numbers show. None if they do not."""
+    """The decimal mark, "point" or "comma", that a file's numbers show.
+
+    If they show none, it is "plain" for a workbook or a comma-separated file, where 1.234 has
+    decimals and only 1,234 is in doubt, and otherwise None.
+    """
     marks = set()
     for text in map(_bare, set(cells)):
         last = max(text.rfind("."), text.rfind(","))
@@ -36,8 +42,7 @@ def decimal_mark(cells: Iterable[str], separator: str | None) -> str | None:
             marks.add("point" if (text[last] == ".") != grouping else "comma")
     if len(marks) == 1:
         return marks.pop()
-    # Where commas part the cells, and in a workbook, a point is a point; a comma stays in doubt.
-    return "point or none" if separator in (",", None) else None
+    return "plain" if separator in (",", None) else None
 
 
 def parse_number(text: str, decimal: str | None = None) -> float:
@@ -50,7 +55,7 @@ def parse_number(text: str, decimal: str | None = None) -> float:
     if is_blank(text):
         return math.nan
     bare = _bare(text)
-    settled = decimal in _GROUPED or (decimal is not None and "." in bare)
+    settled = decimal in _GROUPED or (decimal == "plain" and "." in bare)
     if not settled and _TWO_WAYS.fullmatch(bare):
         raise ValueError(
             f"{text!r} could be {bare.replace(',', '.')} or {re.sub('[.,]', '', bare)}. "
@@ -63,7 +68,7 @@ def parse_number(text: str, decimal: str | None = None) -> float:
 
 
 def _bare(text: str) -> str:
-    text = _DECORATION.sub("", text.replace("\u2212", "-").replace("\u2013", "-"))
+    text = _DECORATION.sub("", text.translate(_TO_ASCII))
     if text[:1] == "(" and text[-1] == ")":  # Accountants' ways to write a negative number.
         return "-" + text[1:-1]
     return "-" + text[:-1] if text[-1:] == "-" else text

@@ -50,7 +50,8 @@ class Series:
 
         covered_s = integral(known.astype(float))
         totals = integral(np.where(known, self.values, 0))
-        return totals / np.where(covered_s > 0, covered_s, np.nan)
+        means: Floats = totals / np.where(covered_s > 0, covered_s, np.nan)
+        return means
 
 
 def read_prices(path: Path, format: SeriesFormat, site_zone: tzinfo) -> Series:
@@ -170,7 +171,7 @@ def _read(
         raise InputError(f"{table.path}: {layout.label(columns[0])!r} has no values.")
     entries, at_end = read_entries(layout, format, zone.info, filled)
     rows, starts_s, ends_s = find_intervals(table, entries, at_end, zone.info)
-    if all(entry.time.tzinfo for entry in entries):
+    if not layout.counts_periods() and all(entry.time.tzinfo for entry in entries):
         zone = OWN_OFFSETS
     cells = (row.cell(i) for row in rows for i in columns)
     decimal = format.decimal or decimal_mark(cells, table.separator)

@@ -45,10 +45,12 @@ def read_readings(path: Path, format: SeriesFormat, site_zone: tzinfo) -> Readin
     table = read_table(path, format.sheet)
     head, columns = _find_header(table, format)
     header = table.rows[head].cells if head >= 0 else ()
-    titles = [" ".join(row.cells) for row in table.rows[: max(head, 0)]]
+    titles = [*(" ".join(row.cells) for row in table.rows[: max(head, 0)]), *table.comments]
     time_header = header[columns["time"]] if header else ""
     zone = choose_zone(format.timezone, time_header, titles, site_zone)
-    body = [row for row in table.rows[head + 1 :] if row.cells != header]
+    body = [
+        row for row in table.rows[head + 1 :] if row.cells != header and _has_data(row, columns)
+    ]
     if format.where:
         body = [row for row in body if format.where.casefold() in map(str.casefold, row.cells)]
     fields = {row.line: _fields(row, columns) for row in body}
@@ -62,9 +64,8 @@ def read_readings(path: Path, format: SeriesFormat, site_zone: tzinfo) -> Readin
     rows, problems = [], []
     for row in body:
         try:
-            if len(row.cells) > width or fields[row.line].get("quality", "").isdecimal() > bool(
-                header
-            ):
+            spilt = not header and row.cell(4).isdecimal()
+            if len(row.cells) > width or spilt:
                 raise ValueError("more cells than columns. Put a number with a comma in quotes.")
             rows.append(_reading(row.line, fields[row.line], instants.get(row.line), decimal))
         except ValueError as error:
@@ -97,6 +98,14 @@ def _find_header(table: Table, format: SeriesFormat) -> tuple[int, dict[str, int
     if any(parse_stamp(row.cell(0), serials=True) and len(row.cells) > 3 for row in table.rows):
         return -1, {name: i for i, name in enumerate((*_REQUIRED, "quality"))}
     raise InputError(f"{table.path}: no readings. Start the file with {','.join(_REQUIRED)}.")
+
+
+def _has_data(row: Row, columns: dict[str, int]) -> bool:
+    """False for a total, a footer or a row of units: these have no time and name no sensor."""
+    fields = _fields(row, columns)
+    return any(map(str.isdigit, fields["time"][:4])) or bool(
+        fields["element"] and fields["quantity"]
+    )
 
 
 def _fields(row: Row, columns: dict[str, int]) -> dict[str, str]:

@@ -13,7 +13,8 @@ from pathlib import Path
 from pumpward.twin.errors import InputError, suggestion
 from pumpward.twin.text import read_text
 
-_INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u202a-\u202e\u2060\x1a]")
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u202a-\u202e\u2060]")
+_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+!|[\d,;\t])|```)")
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Table:
     path: Path
     rows: tuple[Row, ...]
     separator: str | None
+    comments: tuple[str, ...] = ()
 
     def problem(self, line: int, message: str) -> InputError:
         return InputError(f"{self.path}, line {line}: {message}")
@@ -42,13 +44,14 @@ class Table:
 def read_table(path: Path, sheet: str | None = None) -> Table:
     """Read a workbook, or text in any usual encoding and separator. `#` starts a comment line."""
     try:
-        content = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}.") from error
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        with path.open("rb") as file:
+            signature = file.read(4)
+    except (OSError, ValueError):
+        signature = b""  # `read_text` says what is wrong.
+    if signature == b"\xd0\xcf\x11\xe0":
         raise InputError(f"{path}: an old or locked workbook. Save it as .xlsx or CSV.")
-    if content.startswith(b"PK\x03\x04"):
-        table = Table(path, _sheet_rows(path, content, sheet), None)
+    if signature == b"PK\x03\x04":
+        table = Table(path, _sheet_rows(path, sheet), None)
     else:
         table = _text_table(path)
     if not table.rows:
@@ -84,8 +87,9 @@ def _row(line: int, cells: Sequence[str]) -> Row:
 
 
 def _text_table(path: Path) -> Table:
-    lines = re.split(r"\r\n|\r|\n", _INVISIBLE.sub("", read_text(path)))
-    lines = ["" if re.match(r"\s*#(?!N/A|[A-Z/0]+!|[,;\t])", line) else line for line in lines]
+    lines = _INVISIBLE.sub("", read_text(path)).split("\n")
+    comments = tuple(filter(_COMMENT.match, lines))
+    lines = ["" if _COMMENT.match(line) else line for line in lines]
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\s]*', lines[0], re.I):
         separator, lines[0] = declared[1], ""
     else:
@@ -100,24 +104,27 @@ def _text_table(path: Path) -> Table:
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{path}, line {line}: {error}. Correct the line.") from error
-    return Table(path, tuple(row for row in rows if row.cells), separator)
+    return Table(path, tuple(row for row in rows if row.cells), separator, comments)
 
 
 def _separator(lines: list[str]) -> str:
     """The first separator that most lines have. Commas come late, being decimal marks too."""
     unquoted = [re.sub(r'"[^"]*"', "x", line) for line in lines]
     counts = Counter(mark for line in unquoted for mark in ";\t|, " if mark in line)
-    common = (mark for mark in ";\t|," if counts[mark] > max(len(lines), counts[","]) / 2)
+    if counts["|"] <= counts[","]:  # Price areas have names such as BZN|FR.
+        del counts["|"]
+    common = (mark for mark in ";\t|," if counts[mark] > len(lines) / 2)
     return next(common, max(",;\t|", key=counts.__getitem__) if set(counts) - {" "} else " ")
 
 
-def _sheet_rows(path: Path, content: bytes, sheet: str | None) -> tuple[Row, ...]:
+def _sheet_rows(path: Path, sheet: str | None) -> tuple[Row, ...]:
     import openpyxl
 
     sheets = {}
     try:
         with warnings.catch_warnings(action="ignore"):  # About styles, which are not read.
-            for page in openpyxl.load_workbook(io.BytesIO(content), True, data_only=True):
+            content = io.BytesIO(path.read_bytes())  # Given a path, openpyxl judges its suffix.
+            for page in openpyxl.load_workbook(content, read_only=True, data_only=True):
                 page.reset_dimensions()  # Some exporters declare a size of one cell.
                 numbered = enumerate(page.iter_rows(values_only=True), 1)
                 rows = (_row(line, [_cell_text(v) for v in values]) for line, values in numbered)
@@ -145,4 +152,6 @@ def _cell_text(value: object) -> str:
         return f"{minutes // 60:02}:{minutes % 60:02}" + (f":{seconds:02}" if seconds else "")
     if isinstance(value, datetime):
         return (value + half_second).isoformat(" ", "seconds")
+    if isinstance(value, float) and re.fullmatch(r"-?[1-9]\d*\.\d{3}", str(value)):
+        return f"{value}0"  # So that 1.234 cannot be taken for grouped digits.
     return "" if value is None else str(value)

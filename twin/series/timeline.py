@@ -1,16 +1,17 @@
 """The times on the clock that a table's stamps, hours and numbered periods stand for."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta, tzinfo
+from datetime import UTC, datetime, timedelta, tzinfo
 from itertools import pairwise
 
 from pumpward.twin.series.dates import Stamp, date_order, is_clock, parse_stamp
 from pumpward.twin.series.format import SeriesFormat
 from pumpward.twin.series.layout import Layout, hour_label, says_end, says_hour, words
 from pumpward.twin.series.table import Row
+from pumpward.twin.series.zones import offset_named
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ def read_entries(
     """Each row's times, oldest first, and whether they mark the ends of intervals."""
     texts = _time_texts(layout)
     stamps = [_stamp(layout, row, text) for row, text in zip(layout.rows, texts, strict=True)]
+    stamps = _close_days(stamps)
     ends = [_end(layout, row, stamp) for row, stamp in zip(layout.rows, stamps, strict=True)]
     located = [
         (row.line, text, stamp)
@@ -45,8 +47,8 @@ def read_entries(
         )
     ]
     header = layout.names[layout.time if layout.hour is None else layout.hour]
-    if _counts_periods(layout):
-        return _oldest_first(_count_periods(layout, entries, format, zone)), False
+    if layout.counts_periods():
+        return _count_periods(layout, entries, format, zone), False
     if format.stamps or any(ends):
         at_end = format.stamps == "end" and not any(ends)
     else:  # AEMO's SETTLEMENTDATE is the end of its interval.
@@ -55,15 +57,9 @@ def read_entries(
     return _oldest_first(entries), at_end
 
 
-def _counts_periods(layout: Layout) -> bool:
-    if layout.hour is None:
-        return False
-    return layout.mostly(layout.hour, lambda cell: (hour_label(cell) or "").isdecimal())
-
-
 def _time_texts(layout: Layout) -> list[str]:
     texts = [row.cell(layout.time) for row in layout.rows]
-    if layout.hour is not None and not _counts_periods(layout):
+    if layout.hour is not None and not layout.counts_periods():
         hours = (row.cell(layout.hour) for row in layout.rows)
         texts = [
             f"{re.sub('[ T]00:00(:00)?$', '', text)} {hour_label(hour) or hour}"
@@ -72,7 +68,12 @@ def _time_texts(layout: Layout) -> list[str]:
     # In 00:00-01:00 the dash could start an offset, but an offset takes at most two values.
     tail = re.compile(r"( \d\d?(?::\d\d){0,2}) ?- ?(\d\d?(?::\d\d){0,2})$")
     if len({match[2] for text in texts if (match := tail.search(text))}) > 2:
-        return [tail.sub(r"\1 - \2", text) for text in texts]
+        texts = [tail.sub(r"\1 - \2", text) for text in texts]
+    for i, name in enumerate(layout.names):
+        if re.fullmatch(r"time.?zone|tz|(utc.?)?offset", name, re.I) and layout.mostly(
+            i, offset_named
+        ):
+            return [f"{text} {row.cell(i)}" for text, row in zip(texts, layout.rows, strict=True)]
     return texts
 
 
@@ -80,6 +81,18 @@ def _stamp(layout: Layout, row: Row, text: str) -> Stamp:
     if stamp := parse_stamp(text, serials=True):
         return stamp
     raise layout.table.problem(row.line, f"{text!r} is not a time. Write it as 2026-01-05 07:00.")
+
+
+def _close_days(stamps: list[Stamp]) -> list[Stamp]:
+    """A day whose times run from 01:00 round to 00:00 ends at 24:00."""
+    midnights = Counter(str(stamp.days) for stamp in stamps if stamp.seconds == 0)
+    closed = list(stamps)
+    for i, stamp in enumerate(stamps):
+        if stamp.seconds == 0 and not stamp.end and midnights[str(stamp.days)] == 1:
+            beside = stamps[max(i - 1, 0) : i + 2]
+            if any(s.days == stamp.days and (s.seconds or 0) >= 23 * 3600 for s in beside):
+                closed[i] = replace(stamp, seconds=86400)
+    return closed
 
 
 def _end(layout: Layout, row: Row, start: Stamp) -> Stamp | None:
@@ -91,7 +104,7 @@ def _end(layout: Layout, row: Row, start: Stamp) -> Stamp | None:
 
 
 def _oldest_first(entries: list[Entry]) -> list[Entry]:
-    """Reverse a file that runs backwards. Days may run backwards while their hours do not."""
+    """Reverse a file that mostly runs backwards, so that a repeated hour comes in its order."""
     times = [entry.time.replace(tzinfo=None) for entry in entries]
     falls = sum((b < a) - (b > a) for a, b in pairwise(times))
     return entries[::-1] if falls > 0 else entries
@@ -108,37 +121,53 @@ def _count_periods(
         if not (label := hour_label(text) or "").isdecimal():
             raise layout.table.problem(entry.row.line, f"{text!r} is not an hour. Correct it.")
         numbers.append(int(label))
-    first, step = _numbering(layout, layout.names[layout.hour], numbers, format)
-    per_day = timedelta(days=1) // step
-    used = defaultdict(set)
+    shortest = min(_day_length(day.replace(tzinfo=zone)) for day in {e.time for e in entries})
+    first, step = _numbering(layout, layout.names[layout.hour], numbers, shortest, format)
+    days = defaultdict(list)
     for entry, number in zip(entries, numbers, strict=True):
-        if entry.filled:
-            used[entry.time].add(number - first)
+        days[entry.time].append((number - first, entry))
     timed = []
-    for entry, number in zip(entries, numbers, strict=True):
-        midnight = entry.time.replace(tzinfo=entry.time.tzinfo or zone)
-        day_s = (midnight + timedelta(days=1)).timestamp() - midnight.timestamp()
-        count, index = round(day_s / step.total_seconds()), number - first
-        # When clocks change, some markets count on from midnight and others follow the clock.
-        last = max(used[entry.time], default=0)
-        counts_on = last >= per_day if count > per_day else last < count < per_day
-        text = f"{entry.text} {entry.row.cell(layout.hour)}"
-        if index >= (count if counts_on else per_day):
-            if entry.filled:
-                cure = f"that day has {count} periods in {zone}. Set `timezone` to the file's zone."
-                raise layout.table.problem(entry.row.line, f"{text!r} does not exist: {cure}")
-            continue
-        start = entry.time + index * step
-        if counts_on:
-            elapsed = midnight.timestamp() + index * step.total_seconds()
-            start = datetime.fromtimestamp(elapsed, zone)
-            start = datetime.fromisoformat(start.isoformat())  # A fixed offset, to add `step` to.
-        timed.append(replace(entry, text=text, time=start, end=start + step))
+    for day, periods in days.items():
+        if periods[0][0] > periods[-1][0]:
+            periods.reverse()
+        midnight = day.replace(tzinfo=day.tzinfo or zone)
+        starts = _period_starts(midnight, step, [i for i, entry in periods if entry.filled])
+        for index, entry in periods:
+            text = f"{entry.text} {entry.row.cell(layout.hour)}"
+            if 0 <= index < len(starts):
+                start = starts[index]
+                timed.append(replace(entry, text=text, time=start, end=start + step))
+            elif entry.filled:
+                fault = f"{text!r} does not exist: that day has {len(starts)} periods in {zone}."
+                raise layout.table.problem(entry.row.line, f"{fault} Set `timezone`.")
     return timed
 
 
+def _day_length(midnight: datetime) -> timedelta:
+    return (midnight + timedelta(days=1)).astimezone(UTC) - midnight.astimezone(UTC)
+
+
+def _period_starts(midnight: datetime, step: timedelta, used: list[int]) -> list[datetime]:
+    """When clocks change, some markets count on from midnight, and others follow the clock."""
+    usual = timedelta(days=1) // step
+    first = midnight.astimezone(UTC)
+    count = _day_length(midnight) // step
+    counted = [first + i * step for i in range(count)]
+    on_clock = [midnight + i * step for i in range(usual)]
+    last = max(used, default=0)
+    if count < usual:
+        shown = {start.astimezone(midnight.tzinfo).time() for start in counted}
+        skips = all(on_clock[i].time() in shown for i in used if i < usual)
+        follows_clock = last >= count or (skips and 0 in used)
+    else:
+        follows_clock = last == usual - 1 or (last < usual and len(set(used)) < len(used))
+    if count != usual and follows_clock:
+        return [start.replace(tzinfo=None) for start in on_clock]
+    return counted
+
+
 def _numbering(
-    layout: Layout, header: str, numbers: list[int], format: SeriesFormat
+    layout: Layout, header: str, numbers: list[int], day: timedelta, format: SeriesFormat
 ) -> tuple[int, timedelta]:
     """The number of a day's first period, and the periods' length."""
     line, top = layout.rows[0].line, max(numbers)
@@ -147,16 +176,16 @@ def _numbering(
         minutes = 30 if top <= 50 else 15
     elif hourly or 23 <= top <= 25:
         minutes = 60
-    elif not (minutes := {4: 30, 9: 15, 10: 15, 28: 5}.get(top // 10 if top != 50 else 4, 0)):
-        cure = "Export whole days, or give each row its time."
-        raise layout.table.problem(
-            line, f"periods run to {top}, so their length is unknown. {cure}"
-        )
+    elif fitting := [length for length in (30, 15, 5) if abs(top * length - 1440) <= 75]:
+        minutes = fitting[0]
+    else:
+        fault = f"periods run to {top}, so their length is unknown."
+        raise layout.table.problem(line, f"{fault} Export whole days, or give each row its time.")
     if min(numbers) == 0:
         first = 0
     elif format.stamps and minutes == 60:
         first = int(format.stamps == "end")
-    elif top >= 24 or says_end(header) or not hourly:
+    elif timedelta(hours=top) >= day or says_end(header) or not hourly:
         first = 1
     else:
         cure = "Set `stamps` to start or end."

@@ -84,6 +84,8 @@ def zone_in(text: str, any_case: bool = True) -> tzinfo | None:
     words = re.findall(r"[A-Z]{2,}(?![a-z])|[A-Z]?[a-z]+", text)
     if any_case:  # In lower case, the shortest names are French words.
         words = [word if word in ("et", "est") else word.upper() for word in words]
+    elif not re.search("time|zone", text, re.I):  # A title may be about a WET WELL in the WEST.
+        words = [word for word in words if word not in ("WET", "WEST", "ET")]
     fixed = (offset_named(word) for word in words if word in _OFFSET_HOURS)
     return _seasonal(words) or next(fixed, None)
 
