@@ -48,7 +48,7 @@ def _describe(model: type[BaseModel], problem: Any) -> str:
     if problem["type"] == "missing":
         return f"{key} is missing. Add it."
     message = problem["msg"].removeprefix("Value error, ").rstrip(".")
-    found = "" if isinstance(problem["input"], dict) else f" (found {problem['input']!r})"
+    found = "" if isinstance(problem["input"], dict | list) else f" (found {problem['input']!r})"
     return f"{key}: {message}{found}." if key else f"{message}."
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -11,7 +12,7 @@ from pumpward.twin.arrays import Floats, Steps
 from pumpward.twin.limits import Duties
 from pumpward.twin.network import Network
 
-_FIRST_MONDAY = datetime(2001, 1, 1)  # noqa: DTZ001 - A wall clock, so it has no zone.
+FIRST_MONDAY = datetime(2001, 1, 1)  # noqa: DTZ001 - A wall clock, so it has no zone.
 _QUARTER_S = 900  # Clocks change on a quarter of an hour, in every zone.
 
 
@@ -49,6 +50,7 @@ class DemandCharge:
     pumps: tuple[str, ...]
     price_per_kw: float
     paid_kw: float = 0.0
+    meter: str = ""
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,7 @@ class Scenario:
     demand_charges: tuple[DemandCharge, ...] = ()
     duties: Duties = field(default_factory=Duties)
     history: Mapping[str, PumpHistory] | None = None
+    fallback_prices_s: tuple[tuple[int, int], ...] = ()  # Spans with unpublished spot prices.
 
     def network_time_s(self, time_s: int) -> int:
         return int(time_s + self.clock_offset_s.at(time_s))
@@ -85,7 +88,7 @@ class Scenario:
 def network_time_s(network: Network, zone: ZoneInfo, moment: datetime) -> int:
     """The network time of a real moment: the file starts on a Monday, at its start clock time."""
     wall_clock = moment.astimezone(zone).replace(tzinfo=None)
-    return (wall_clock - _FIRST_MONDAY) // timedelta(seconds=1) - network.times.start_clock_s
+    return (wall_clock - FIRST_MONDAY) // timedelta(seconds=1) - network.times.start_clock_s
 
 
 def clock_offset_s(network: Network, zone: ZoneInfo, start: datetime, duration_s: int) -> Steps:
@@ -95,3 +98,13 @@ def clock_offset_s(network: Network, zone: ZoneInfo, start: datetime, duration_s
     moments = (datetime.fromtimestamp(start_s + time_s, zone) for time_s in times_s)
     clock_s = np.array([network_time_s(network, zone, moment) for moment in moments])
     return Steps.of(times_s, clock_s - times_s)
+
+
+def network_ticks_s(offset_s: Steps, duration_s: int, every_s: int, phase_s: int) -> list[int]:
+    """When network time passes `phase_s` plus a multiple of `every_s`, or jumps."""
+    edges_s = [*offset_s.starts_s.tolist(), duration_s]
+    moments = []
+    for (start_s, end_s), offset in zip(pairwise(edges_s), offset_s.values, strict=True):
+        first_s = start_s + (phase_s - start_s - int(offset)) % every_s
+        moments += [start_s, *range(first_s, end_s, every_s)]
+    return moments

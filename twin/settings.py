@@ -6,7 +6,7 @@ from pydantic import Field
 
 from pumpward.twin.config import Strict
 from pumpward.twin.loop_settings import LoopSettings
-from pumpward.twin.tariff import TariffSettings
+from pumpward.twin.tariff_settings import TariffSettings
 
 
 class PumpDefaults(Strict):

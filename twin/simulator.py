@@ -11,7 +11,7 @@ from pumpward.twin.arrays import Floats, Ints
 from pumpward.twin.epanet import Project
 from pumpward.twin.network import Link, Network, Node
 from pumpward.twin.preparation import apply_baseline, drop_demand_patterns, open_project, release
-from pumpward.twin.scenario import Scenario
+from pumpward.twin.scenario import Scenario, network_ticks_s
 from pumpward.twin.schedule import Schedule
 from pumpward.twin.site import Site
 from pumpward.twin.stepping import Probes
@@ -158,13 +158,7 @@ def power_factors(network: Network) -> Floats:
 
 def recurrences_s(scenario: Scenario, every_s: int, network_time_s: int) -> list[int]:
     """When network time passes `network_time_s` plus a multiple of `every_s`, or jumps."""
-    clock = scenario.clock_offset_s
-    edges_s = [*clock.starts_s.tolist(), scenario.duration_s]
-    moments = []
-    for (start_s, end_s), offset_s in zip(pairwise(edges_s), clock.values, strict=True):
-        first_s = start_s + (network_time_s - start_s - int(offset_s)) % every_s
-        moments += [start_s, *range(first_s, end_s, every_s)]
-    return moments
+    return network_ticks_s(scenario.clock_offset_s, scenario.duration_s, every_s, network_time_s)
 
 
 def make_probes(project: Project, site: Site, links: Mapping[str, Link]) -> Probes:

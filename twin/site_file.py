@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from zoneinfo import available_timezones
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from pumpward.twin.network_file import load_network
 from pumpward.twin.settings import PumpSettings, Settings, TankSettings
 from pumpward.twin.simulator import Simulator
 from pumpward.twin.site import Site
+from pumpward.twin.tariff import MAIN_METER, load_tariff
 
 _FULL_M = 0.001
 
@@ -31,7 +32,10 @@ def load_site(path: str | PathLike[str]) -> Site:
     network = load_network(path.parent / settings.network)
     if problems := [f"{path}: {problem}" for problem in _problems(settings, network)]:
         raise InputError(*problems)
-    site = Site(path, settings, network, _limits(settings, network), network.inp.warnings)
+    tariff = load_tariff(settings.tariff, network, ZoneInfo(settings.timezone), path.parent)
+    series = [meter.series for meter in tariff.meters.values() if meter.series]
+    warnings = dict.fromkeys([*network.inp.warnings, *(w for s in series for w in s.warnings)])
+    site = Site(path, settings, network, _limits(settings, network), tariff, tuple(warnings))
     return replace(site, limits=replace(site.limits, tanks=_with_altitude_valves(site)))
 
 
@@ -50,6 +54,14 @@ def _problems(settings: Settings, network: Network) -> Iterator[str]:
     yield from unknown("baseline", settings.baseline, "pump", network.pumps)
     for name, station in settings.stations.items():
         yield from unknown(f"stations.{name}", station.pumps, "pump", network.pumps)
+    meters: dict[str, str] = {}
+    for name, meter in settings.tariff.meters.items():
+        yield from unknown(f"tariff.meters.{name}", meter.pumps, "pump", network.pumps)
+        if name == MAIN_METER:
+            yield f"tariff.meters.{name}: that is the name of [tariff] itself. Choose another."
+        for metered in meter.pumps:
+            if (first := meters.setdefault(metered, name)) != name:
+                yield f"tariff.meters.{name}: pump {metered!r} is on meter {first!r} too. Keep one."
     for name, group in settings.demand_groups.items():
         yield from unknown(f"demand_groups.{name}", group.junctions, "junction", network.junctions)
     for name, points in settings.baseline.items():
