@@ -30,10 +30,8 @@ class Simulator:
     def __init__(self, site: Site, *, own_controls: bool = False) -> None:
         self.site = site
         self._own_controls = own_controls
-        network = site.network
-        bypasses = {name: network.links[name] for name in site.bypasses.values()}
-        self._links = {**network.controlled_links, **bypasses}
-        self._released = set() if own_controls else {*site.limits.pumps, *bypasses}
+        self._links = traced_links(site)
+        self._released = set() if own_controls else {*site.limits.pumps, *site.bypasses.values()}
         self._opened: dict[bool, tuple[Project, Probes]] = {}
 
     def run(self, scenario: Scenario, schedule: Schedule | None, step_s: int) -> Trace:
@@ -150,6 +148,11 @@ class Simulator:
             low_pressures=Excursions(*record[stepping.LOW_BY : stepping.HIGH_BY]),
             high_pressures=Excursions(*record[stepping.HIGH_BY :]),
         )
+
+
+def traced_links(site: Site) -> dict[str, Link]:
+    bypasses = {name: site.network.links[name] for name in site.bypasses.values()}
+    return {**site.network.controlled_links, **bypasses}
 
 
 def power_factors(network: Network) -> Floats:
