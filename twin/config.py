@@ -2,6 +2,7 @@
 
 import tomllib
 from collections.abc import Iterator, Sequence
+from copy import deepcopy
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -23,12 +24,15 @@ class Strict(BaseModel):
 
 
 def read_toml(path: Path, model: type[Model]) -> Model:
+    return validate(parse_toml(path), model, str(path))
+
+
+def parse_toml(path: Path) -> dict[str, Any]:
     try:
-        data = tomllib.loads(read_text(path, MAX_BYTES))
+        return tomllib.loads(read_text(path, MAX_BYTES))
     except tomllib.TOMLDecodeError as error:
         cure = "Text goes in quotes, decimals take a point, and a Windows path takes '/'."
         raise InputError(f"{path}: not valid TOML: {error}. {cure}") from None
-    return validate(data, model, str(path))
 
 
 def validate(data: Any, model: type[Model], source: str) -> Model:
@@ -38,6 +42,25 @@ def validate(data: Any, model: type[Model], source: str) -> Model:
     except ValidationError as error:
         problems = (f"{source}: {_describe(model, problem)}" for problem in error.errors())
         raise InputError(*problems) from None
+
+
+def salvage(data: dict[str, Any], model: type[Model]) -> Model | None:
+    """`data` as a `model`, less whatever is wrong in it. None if it cannot do without that."""
+    data = deepcopy(data)
+    while True:
+        try:
+            return model.model_validate(data)
+        except ValidationError as error:
+            holder: Any = None
+            inner: Any = data
+            for part in error.errors()[0]["loc"]:
+                if (isinstance(inner, dict) and part in inner) or (
+                    isinstance(inner, list) and isinstance(part, int)
+                ):
+                    holder, key, inner = inner, part, inner[part]
+            if holder is None:
+                return None
+            del holder[key]
 
 
 def _describe(model: type[BaseModel], problem: Any) -> str:

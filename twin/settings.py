@@ -29,8 +29,7 @@ class TankDefaults(Strict):
     )
     shuts_when_full: bool | None = Field(
         None,
-        description="Whether plans may fill it until its inlet shuts. "
-        "By default, only if it fills under the network's own controls.",
+        description="Whether plans may fill it. By default, only if its own controls do.",
     )
     must_recover: bool = Field(True, description="Whether it must reach its target each day.")
     min_turnover_fraction: float = Field(

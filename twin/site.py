@@ -27,7 +27,7 @@ class Site:
 
     @property
     def zone(self) -> ZoneInfo:
-        return ZoneInfo(self.settings.timezone)
+        return self.tariff.zone
 
     @property
     def bypasses(self) -> Mapping[str, str]:

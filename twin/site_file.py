@@ -1,14 +1,15 @@
 """Loads a site file, or a bare network file, and resolves its limits."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
+from typing import TypeVar
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
-from pumpward.twin.config import read_toml
+from pumpward.twin.config import parse_toml, salvage, validate
 from pumpward.twin.errors import InputError, suggestion
 from pumpward.twin.limits import Limits, PumpLimits, Station, TankLimits
 from pumpward.twin.network import Network, Tank
@@ -17,8 +18,19 @@ from pumpward.twin.settings import PumpSettings, Settings, TankSettings
 from pumpward.twin.simulator import Simulator
 from pumpward.twin.site import Site
 from pumpward.twin.tariff import MAIN_METER, load_tariff
+from pumpward.twin.trace_checks import FULL_WITHIN_M
 
-_FULL_M = 0.001
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Examination:
+    """What is wrong with a site, and as much of it as could be read with defaults in the gaps."""
+
+    problems: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
+    settings: Settings | None = None
+    site: Site | None = None
 
 
 def load_site(path: str | PathLike[str]) -> Site:
@@ -26,17 +38,56 @@ def load_site(path: str | PathLike[str]) -> Site:
 
     Raises `InputError` with every problem found. Repairs and doubts are in `site.warnings`.
     """
-    path = Path(path)
-    is_site_file = path.suffix.lower() == ".toml"
-    settings = read_toml(path, Settings) if is_site_file else Settings(network=path.name)
-    network = load_network(path.parent / settings.network)
-    if problems := [f"{path}: {problem}" for problem in _problems(settings, network)]:
-        raise InputError(*problems)
-    tariff = load_tariff(settings.tariff, network, ZoneInfo(settings.timezone), path.parent)
-    series = [meter.series for meter in tariff.meters.values() if meter.series]
-    warnings = dict.fromkeys([*network.inp.warnings, *(w for s in series for w in s.warnings)])
-    site = Site(path, settings, network, _limits(settings, network), tariff, tuple(warnings))
-    return replace(site, limits=replace(site.limits, tanks=_with_altitude_valves(site)))
+    found = examine_site(Path(path))
+    if found.problems or found.site is None:
+        raise InputError(*found.problems)
+    return found.site
+
+
+def examine_site(path: Path) -> Examination:
+    """Read on past each problem, so that one attempt finds them all."""
+    problems: list[str] = []
+
+    def attempt(read: Callable[..., Result], *arguments: object) -> Result | None:
+        try:
+            return read(*arguments)
+        except InputError as error:
+            problems.extend(error.problems)
+            return None
+
+    settings: Settings | None = Settings(network=path.name)
+    if path.suffix.lower() == ".toml":
+        if (data := attempt(parse_toml, path)) is None:
+            return Examination(tuple(problems))
+        settings = attempt(validate, data, Settings, str(path)) or salvage(data, Settings)
+    if settings is None:
+        return Examination(tuple(problems))
+    zone = attempt(_zone, path, settings.timezone) or ZoneInfo("UTC")
+    # A site file that was written on Windows works elsewhere too.
+    network = attempt(load_network, path.parent / settings.network.replace("\\", "/"))
+    if network is None:
+        return Examination(tuple(problems), settings=settings)
+    mismatches = [f"{path}: {problem}" for problem in _problems(settings, network)]
+    problems += mismatches
+    tariff = attempt(load_tariff, settings.tariff, network, zone, path.parent)
+    series = [meter.series for meter in tariff.meters.values() if meter.series] if tariff else []
+    # Whether prices are lacking is for the tariff to say, not the network file.
+    notes = [warning for warning in network.inp.warnings if "this pump no price" not in warning]
+    notes += [warning for one in series for warning in one.warnings]
+    warnings = tuple(dict.fromkeys(notes))
+    if tariff is None or mismatches:
+        return Examination(tuple(problems), warnings, settings)
+    site = Site(path, settings, network, _limits(settings, network), tariff, warnings)
+    site = replace(site, limits=replace(site.limits, tanks=_with_altitude_valves(site)))
+    return Examination(tuple(problems), warnings, settings, site)
+
+
+def _zone(path: Path, name: str) -> ZoneInfo:
+    if name != "UTC" and name not in (zones := available_timezones()):
+        raise InputError(
+            f"{path}: timezone: {name!r} is unknown. {suggestion(name, sorted(zones))}"
+        )
+    return ZoneInfo(name)
 
 
 def _problems(settings: Settings, network: Network) -> Iterator[str]:
@@ -45,8 +96,6 @@ def _problems(settings: Settings, network: Network) -> Iterator[str]:
             if name not in known:
                 yield f"{key}: the network has no {kind} {name!r}. {suggestion(name, known)}"
 
-    if settings.timezone != "UTC" and settings.timezone not in (zones := available_timezones()):
-        yield f"timezone: {settings.timezone!r} is unknown. {suggestion(settings.timezone, zones)}"
     yield from unknown("pumps", settings.pumps, "pump", network.pumps)
     yield from unknown("tanks", settings.tanks, "tank", network.tanks)
     yield from unknown("junctions", settings.junctions, "junction", network.junctions)
@@ -139,6 +188,6 @@ def _with_altitude_valves(site: Site) -> dict[str, TankLimits]:
         highest_m = dict(zip(limits, trace.levels_m.max(axis=0), strict=True))
         for name in silent:
             tank = site.network.tanks[name]
-            fills = highest_m[name] >= tank.max_level_m - _FULL_M
+            fills = highest_m[name] >= tank.max_level_m - FULL_WITHIN_M
             limits[name] = replace(limits[name], shuts_when_full=fills and not tank.can_overflow)
     return limits

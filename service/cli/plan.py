@@ -1,0 +1,179 @@
+"""`pumpward plan`: the best schedule for a day that repeats."""
+
+import math
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from pumpward.service.cli.day_options import (
+    check_writable,
+    compile_notice,
+    date_option,
+    open_day,
+    plot_option,
+    rules_option,
+    site_argument,
+)
+from pumpward.service.cli.output import json_option, print_json, progress_bar, warn
+from pumpward.twin.errors import InputError
+
+if TYPE_CHECKING:
+    from pumpward.optimizers.planning import Plan
+    from pumpward.service.cli.day_report import Day
+    from pumpward.twin.scenario import Scenario
+    from pumpward.twin.site import Site
+
+
+@click.command()
+@site_argument
+@click.option(
+    "--optimizer", default="auto", show_default=True, help="auto, bda, jpso, harmony, hbmo or pso."
+)
+@click.option(
+    "--seconds",
+    type=click.FloatRange(min=0, min_open=True),
+    help="The time for fitting, search and verification. [default: 10 to 600, by size]",
+)
+@click.option(
+    "--evaluations",
+    type=click.IntRange(min=1),
+    help="Score this many schedules instead, so that a seed repeats exactly.",
+)
+@click.option(
+    "--seed", type=click.IntRange(min=0), default=0, show_default=True, help="Seeds the search."
+)
+@click.option(
+    "--grid-minutes",
+    type=click.IntRange(1, 1440),
+    help="Switch pumps only on multiples of this. [default: at any time]",
+)
+@rules_option
+@date_option
+@click.option(
+    "--option",
+    "options",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="A setting of the optimizer. May be repeated.",
+)
+@click.option("--out", type=click.Path(path_type=Path), help="Write the schedule to this CSV file.")
+@plot_option
+@json_option
+def plan(
+    site_path: Path,
+    optimizer: str,
+    seconds: float | None,
+    evaluations: int | None,
+    seed: int,
+    grid_minutes: int | None,
+    rules: str,
+    on: date | None,
+    options: tuple[str, ...],
+    out: Path | None,
+    plot: Path | None,
+    as_json: bool,
+) -> None:
+    """Find the cheapest 24-hour schedule that holds. Ctrl-C keeps the best so far."""
+    from pumpward.optimizers.planning import find_method, solve
+    from pumpward.optimizers.problem import Problem
+    from pumpward.optimizers.search import Budget
+    from pumpward.service.cli.day_report import Day
+    from pumpward.twin.margins import RULES
+    from pumpward.twin.schedule_file import write_schedule
+    from pumpward.twin.verdict import simulate
+
+    if seconds is not None and evaluations is not None:
+        raise InputError("Give --seconds or --evaluations, not both.")
+    if not math.isfinite(seconds or 0):
+        raise InputError("--seconds needs a finite number, such as 30.")
+    if grid_minutes and 1440 % grid_minutes:
+        raise InputError("--grid-minutes must divide a day evenly, as 15, 30 and 60 do.")
+    find_method(optimizer)
+    settings = dict(map(_setting, options))
+    with compile_notice():
+        site, scenario = open_day(site_path, on)
+        _check_plannable(site, scenario)
+        check_writable([out, plot], site)
+        own_controls = simulate(site, scenario=scenario, rules=RULES[rules])
+        problem = Problem(site, scenario, RULES[rules], grid_minutes and grid_minutes * 60)
+        with _stop_on_interrupt() as stop, progress_bar("Planning") as show:
+            budget = Budget(seconds, evaluations)
+            found = solve(
+                problem, optimizer, budget, seed=seed, options=settings, stop=stop, on_progress=show
+            )
+    day = Day(site, on, scenario, RULES[rules], found.verdict, own_controls)
+    if out:
+        write_schedule(out, found.schedule)
+    if plot:
+        from pumpward.service.cli.day_plot import plot_day
+
+        plot_day(day, plot)
+    _report(
+        day, found, {"optimizer": optimizer, "seed": seed, "interrupted": stop.is_set()}, as_json
+    )
+    if not found.verdict.feasible:
+        warn("No plan was found that keeps every limit. This one is the least harmful.")
+        raise SystemExit(1)
+
+
+def _setting(text: str) -> tuple[str, str | float | bool]:
+    key, _, value = map(str.strip, text.partition("="))
+    if not key or not value:
+        raise InputError(f"--option {text!r}: write it as KEY=VALUE, such as population=40.")
+    with suppress(ValueError):
+        return key, float(value)
+    return key, {"true": True, "false": False}.get(value.lower(), value)
+
+
+def _check_plannable(site: "Site", scenario: "Scenario") -> None:
+    from pumpward.twin.site_checks import doubts, missing_prices
+
+    if site.limits.pumps and set(site.limits.pumps) <= set(site.tariff.unpriced_pumps):
+        raise InputError(f"{site.path}: {missing_prices(site)}")
+    if scenario.fallback_prices_s and not scenario.prices_per_kwh.values.any():
+        cure = "Give a --date that the file of spot prices covers, or add `bands` to [tariff]."
+        raise InputError(f"{site.path}: there are no prices for this day. {cure}")
+    for doubt in doubts(site):
+        warn(doubt)
+
+
+@contextmanager
+def _stop_on_interrupt() -> Iterator[threading.Event]:
+    """The first Ctrl-C sets the event, and a second aborts."""
+    stop = threading.Event()
+
+    def interrupted(*_: object) -> None:
+        stop.set()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        click.echo("Stopping with the best plan so far. Press Ctrl-C again to abort.", err=True)
+
+    before = signal.signal(signal.SIGINT, interrupted)
+    try:
+        yield stop
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
+def _report(day: "Day", found: "Plan", run: dict[str, object], as_json: bool) -> None:
+    from pumpward.service.cli.day_report import day_json, print_day
+
+    if as_json:
+        search = {
+            "evaluations": int(found.evaluations),
+            "seconds": found.seconds,
+            "phase_seconds": found.phase_seconds,
+            "least_cost_estimate": found.least_cost_estimate,
+        }
+        print_json(day_json(day) | run | search)
+        return
+    print_day(day)
+    if found.least_cost_estimate is not None:
+        least = day.money(found.least_cost_estimate)
+        click.echo(f"Least possible cost: about {least}. This is an estimate, not a bound.")
+    click.echo(f"Search: {found.evaluations:,} schedules scored in {found.seconds:.1f} s.")

@@ -1,0 +1,64 @@
+"""`pumpward init` and `pumpward check`: writing a site file, and finding what is wrong in one."""
+
+from pathlib import Path
+
+import click
+
+from pumpward.service.cli.day_options import compile_notice, site_argument
+from pumpward.service.cli.output import json_option, print_json, warn
+from pumpward.twin.errors import InputError
+
+
+@click.command()
+@click.argument("network", type=click.Path(path_type=Path))
+@json_option
+def init(network: Path, as_json: bool) -> None:
+    """Print a commented site file for an EPANET network. Save it beside the network."""
+    from pumpward.twin.site_file import load_site
+    from pumpward.twin.site_template import site_template
+
+    if network.suffix.lower() == ".toml":
+        raise InputError(f"{network}: this is a site file already. Name an EPANET .inp file.")
+    with compile_notice():
+        site = load_site(network)
+    for warning in site.warnings:
+        warn(warning)
+    if site.tariff.unpriced_pumps:
+        warn(f"{network} lacks prices, so the site file has examples. Put yours under [tariff].")
+    if as_json:
+        print_json({"site_file": site_template(site)})
+    else:
+        click.echo(site_template(site).encode(), nl=False)  # UTF-8, whatever the console's is.
+
+
+@click.command()
+@site_argument
+@json_option
+def check(site_path: Path, as_json: bool) -> None:
+    """List every problem in a site's files. Warnings alone leave the exit status 0."""
+    from pumpward.optimizers.planning import find_method
+    from pumpward.twin.site_checks import doubts, own_control_doubts
+    from pumpward.twin.site_file import examine_site
+
+    with compile_notice():
+        found = examine_site(site_path)
+        problems, warnings, site = list(found.problems), list(found.warnings), found.site
+        if site:
+            warnings += [*doubts(site), *own_control_doubts(site)]
+    try:
+        if found.settings:
+            find_method(found.settings.loop.optimizer)
+    except InputError as error:
+        problems.append(f"{site_path}: loop.optimizer: {error}")
+    if as_json:
+        print_json({"ok": not problems, "problems": problems, "warnings": warnings})
+    else:
+        for warning in warnings:
+            click.echo(f"Warning: {warning}")
+    if problems:
+        raise InputError(*problems)
+    if site and not as_json:
+        network = site.network
+        counts = (network.junctions, network.tanks, network.pumps, site.limits.pumps, warnings)
+        text = "Junctions: {}. Tanks: {}. Pumps: {}, {} scheduled. Warnings: {}. Problems: none."
+        click.echo(text.format(*map(len, counts)))
