@@ -77,13 +77,19 @@ def forecast(
     slots = _local_hours(starts_s, zone)
     typical = max(_mean(np.abs(flows)), _mean(np.abs(expected))) or 1e-9
 
-    # A burst is followed while it lasts, but is kept out of what counts as usual.
-    usual = _usual(flows, expected, slots)
-    limit = _OUTLIER * _spread((flows - usual)[:past], typical)
-    usual = _usual(_without_outliers(flows, usual, limit), expected, slots)
+    share = _prior_share(flows, slots)
 
-    deviations = (flows - usual)[max(past - _FIT_HOURS, 0) : past]
-    ahead, misses = _follow(deviations, hours, limit)
+    # A burst is followed while it lasts, but is kept out of what counts as usual.
+    usual = _usual(flows, expected, share, slots)
+    limit = _OUTLIER * _spread((flows - usual)[:past], typical)
+    usual = _usual(_without_outliers(flows, usual, limit), expected, share, slots)
+
+    # The first day's deviations are the prior's faults: they hold only as far as the prior does.
+    first_day = not np.isfinite(flows[share < 1]).any()
+    deviations = np.where((share < 1) | first_day, flows - usual, np.nan)
+    ahead, misses = _follow(deviations[max(past - _FIT_HOURS, 0) : past], hours, limit)
+    if first_day:
+        ahead = ahead * share[past:]
     predicted = usual[past:] + ahead
     if expected.min() >= 0:  # Otherwise the zone has a source, and may give water.
         predicted = np.maximum(predicted, 0)
@@ -107,7 +113,17 @@ def _local_hours(starts_s: Floats, zone: tzinfo) -> NDArray[np.int64]:
     return (local_s // HOUR_S).astype(np.int64)
 
 
-def _usual(flows: Floats, prior: Floats, slots: NDArray[np.int64]) -> Floats:
+def _prior_share(flows: Floats, slots: NDArray[np.int64]) -> Floats:
+    """The prior's part in each hour's usual flow: all of it, until that hour of day was seen."""
+    day, hour = np.divmod(slots - slots[0], 24)
+    known = np.zeros((day[-1] + 1, 24))
+    known[day, hour] = np.isfinite(flows)
+    seen = np.cumsum(known, axis=0) - known
+    share: Floats = _PRIOR_DOUBT_DAYS / (_PRIOR_DOUBT_DAYS + seen[day, hour] ** 2)
+    return share
+
+
+def _usual(flows: Floats, prior: Floats, share: Floats, slots: NDArray[np.int64]) -> Floats:
     """What each hour's flow should be, going by the same hour of the days before it."""
     day, hour = np.divmod(slots, 24)
     weekend = (np.arange(day[0], day[-1] + 1) + 3) % 7 >= 5  # Day 0 was a Thursday.
@@ -122,7 +138,6 @@ def _usual(flows: Floats, prior: Floats, slots: NDArray[np.int64]) -> Floats:
         mean: Floats = weights @ np.where(known, values, 0) / (weights @ known + doubt)
         return mean
 
-    seen = np.cumsum(np.isfinite(table), axis=0) - np.isfinite(table)
     # Weekdays differ from the week around them, which takes out the seasons' drift.
     week = np.abs(age) <= 3
     around = week @ np.nan_to_num(table) / np.maximum(week @ np.isfinite(table).astype(float), 1)
@@ -135,8 +150,9 @@ def _usual(flows: Floats, prior: Floats, slots: NDArray[np.int64]) -> Floats:
     for alike, doubt in kinds:
         effect += past_mean(rest - effect, alike, _WEEK_MEMORY_DAYS, doubt)
     learnt = past_mean(table - effect, age > 0, _SHAPE_MEMORY_DAYS, 1e-30) + effect
-    share = _PRIOR_DOUBT_DAYS / (_PRIOR_DOUBT_DAYS + seen[day, hour] ** 2)
-    usual = share * prior + (1 - share) * learnt[day, hour]
+    usual: Floats = share * prior + (1 - share) * learnt[day, hour]
+    if np.isfinite(flows[share < 1]).sum() < 24:
+        return usual
     # A prior that keeps proving right, say about each day of the week, keeps its say.
     trust = np.linspace(1, 0, 11)[:, None]
     blends = trust * prior + (1 - trust) * usual

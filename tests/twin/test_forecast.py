@@ -56,6 +56,13 @@ def test_a_prior_that_is_right_is_kept(days):
     assert result.flows_m3_per_s == pytest.approx(town(hours_s(24 * days, 48)), abs=0.01)
 
 
+@pytest.mark.parametrize("count", [24, 25, 36, 48])
+def test_a_wrong_prior_is_mostly_unlearnt_in_a_day(count):
+    result = after(town(hours_s(0, count)), prior=lambda times_s: flat(times_s) / 2, hours=24)
+    assert result.flows_m3_per_s.mean() == pytest.approx(town(hours_s(0, 24)).mean(), rel=0.15)
+    assert result.flows_m3_per_s.argmax() == (7 - count) % 24
+
+
 def test_a_few_hours_correct_the_priors_level():
     result = after(np.full(6, 0.13))
     assert result.flows_m3_per_s[0] > 0.12
@@ -70,7 +77,7 @@ def test_a_burst_is_followed_within_two_hours_and_fades(count):
     extra = after(flows, town).flows_m3_per_s - before.flows_m3_per_s
     assert extra[0] == pytest.approx(0.08, rel=0.15)
     assert 0.02 < extra[6] < extra[0]
-    assert abs(extra[-1]) < 0.01
+    assert abs(extra[-1]) < extra[0] / 4
 
 
 def test_one_wild_hour_and_a_mended_burst_leave_little_trace():

@@ -46,7 +46,8 @@ class Series:
 
         def integral(rates: Floats) -> Floats:
             totals = np.cumsum(rates * (self.ends_s - self.starts_s))
-            return np.diff(np.interp(edges_s, knots, np.append(0, np.repeat(totals, 2)[:-1])))
+            at_edges: Floats = np.interp(edges_s, knots, np.append(0, np.repeat(totals, 2)[:-1]))
+            return at_edges[1:] - at_edges[:-1]
 
         covered_s = integral(known.astype(float))
         totals = integral(np.where(known, self.values, 0))
