@@ -10,6 +10,7 @@ from pumpward.optimizers.methods.encodings import Encoding
 from pumpward.optimizers.methods.local_search import Walkers
 from pumpward.optimizers.methods.population import Costs, Population, Vectors
 from pumpward.optimizers.methods.trial import BudgetSpent, Trial
+from pumpward.optimizers.problem import Problem
 from pumpward.optimizers.scoring import Evaluator, make_scorer
 from pumpward.optimizers.search import Search
 from pumpward.twin.config import Strict
@@ -61,14 +62,17 @@ def begin(
             problem.site, scenario=problem.scenario, rules=problem.rules
         ).trace.schedule()
         inherited.append(Schedule({p: own.runs.get(p, ()) for p in problem.site.limits.pumps}))
-    # An encoding may be too coarse to hold a good start, so each is also offered as it is.
-    offered = [search.offer(start) for start in inherited if offer_starts]
-    trial = Trial(search, encoding, make_scorer(search, options.evaluator))
-    if offered:
-        trial.scorer.anchor(min(offered, key=search.order))
     first = encoding.random(options.population, search.rng)
     for member, schedule in zip(first, inherited, strict=False):
         member[:] = encoding.encode(schedule)
+    # An encoding may be too coarse to hold a good start, so each that is allowed goes as it is.
+    offered = [
+        search.offer(given if offer_starts and _on_grid(given, problem) else encoded)
+        for given, encoded in zip(inherited, encoding.decode(first), strict=False)
+    ]
+    trial = Trial(search, encoding, make_scorer(search, options.evaluator))
+    if offered:
+        trial.scorer.anchor(min(offered, key=search.order))
     return trial, first
 
 
@@ -99,3 +103,8 @@ def _verify_if_there_is_time(trial: Trial) -> None:
     verifying_s = search.phase_seconds["verification"]
     if search.budget.seconds is None or verifying_s <= VERIFYING_SHARE * search.seconds:
         trial.verify()
+
+
+def _on_grid(schedule: Schedule, problem: Problem) -> bool:
+    end_s = problem.scenario.duration_s
+    return all(t == end_s or t % (problem.grid_s or 1) == 0 for t in schedule.changes_s())
