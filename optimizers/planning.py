@@ -2,20 +2,20 @@
 
 import threading
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from pumpward.optimizers import methods
-from pumpward.optimizers.auto import auto
+from pumpward.optimizers.auto.compilation import warm_up as warm_up
+from pumpward.optimizers.auto.planner import auto
+from pumpward.optimizers.methods.scheduling import METHODS
 from pumpward.optimizers.problem import Problem
 from pumpward.optimizers.search import Budget, Method, Search
 from pumpward.twin.errors import InputError, suggestion
-from pumpward.twin.limits import Duties
 from pumpward.twin.schedule import Schedule
-from pumpward.twin.verdict import Verdict, simulate
+from pumpward.twin.verdict import Verdict
 
-OPTIMIZERS: Mapping[str, Method] = {"auto": auto, **getattr(methods, "METHODS", {})}
+OPTIMIZERS: Mapping[str, Method] = {"auto": auto, **METHODS}
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,11 +73,4 @@ def solve(
         least_cost_estimate=search.least_cost_estimate,
         phase_seconds=dict(search.phase_seconds),
         improvements=tuple(search.improvements),
-    )
-
-
-def warm_up(problem: Problem) -> None:
-    """Compile the kernels, or load them from the cache. Later calls in a process cost little."""
-    simulate(
-        problem.site, Schedule(), scenario=replace(problem.scenario, duration_s=60, duties=Duties())
     )

@@ -6,6 +6,10 @@ from typing import Literal, Protocol
 
 import numpy as np
 
+from pumpward.optimizers.reduced.effort import estimate
+from pumpward.optimizers.reduced.layout import lay_out
+from pumpward.optimizers.reduced.model import ReducedModel
+from pumpward.optimizers.reduced.scales import measure
 from pumpward.optimizers.search import Candidate, Search
 from pumpward.twin.arrays import Floats
 from pumpward.twin.schedule import Schedule
@@ -27,29 +31,48 @@ class Scorer(Protocol):
         """Make scores agree with EPANET near a verified schedule. Older scores are then stale."""
 
 
-class EpanetScorer:
-    """Scores on EPANET, at a longer step than the verification's where the rules allow."""
+def make_scorer(search: Search, evaluator: Evaluator = "reduced") -> Scorer:
+    """A network with rules on its valves is scored on EPANET: the reduced model lacks them."""
+    if evaluator == "reduced":
+        layout = lay_out(search.problem, estimate(search.problem, search.budget).snapshots)
+        if not layout.has_rules:
+            scales = measure(search.problem, search.simulator)
+            return ReducedScorer(search, ReducedModel(layout, scales))
+    return EpanetScorer(search)
 
-    def __init__(self, search: Search) -> None:
-        self._search = search
-        rules = search.problem.rules
-        self._rules = (
-            (rules.longest_step_s and replace(rules, longest_step_s=_COARSE_STEP_S)) or rules
-        )
+
+class ReducedScorer:
+    def __init__(self, search: Search, model: ReducedModel) -> None:
+        self._search, self._model = search, model
+        with search.phase("fit"):
+            model.centre_on_start()
 
     def score(self, schedules: Sequence[Schedule]) -> Floats:
-        scenario, rows = self._search.problem.scenario, []
+        rows = [self._model.evaluate(self._model.runs(schedule)) for schedule in schedules]
+        self._search.spend(len(rows))
+        return np.reshape(rows, (-1, 2))
+
+    def anchor(self, candidate: Candidate) -> None:
+        with self._search.phase("fit"):
+            self._model.centre(candidate.verdict.trace, 0.1)
+            self._model.correct(self._model.runs(candidate.schedule), candidate.verdict.trace)
+
+
+class EpanetScorer:
+    """Scores on EPANET, at a longer step than the verification's where the rules set the step."""
+
+    def __init__(self, search: Search) -> None:
+        self._search, self._rules = search, search.problem.rules
+        if self._rules.longest_step_s:
+            self._rules = replace(self._rules, longest_step_s=_COARSE_STEP_S)
+
+    def score(self, schedules: Sequence[Schedule]) -> Floats:
+        simulator, scenario, rows = self._search.simulator, self._search.problem.scenario, []
         for schedule in schedules:
-            verdict = replay(
-                self._search.simulator, scenario, obeying(schedule, scenario), self._rules
-            )
+            verdict = replay(simulator, scenario, obeying(schedule, scenario), self._rules)
             rows.append((verdict.cost, 2 * (abs(verdict.cost) + 1) * verdict.harm))
         self._search.spend(len(rows))
         return np.reshape(rows, (-1, 2))
 
     def anchor(self, candidate: Candidate) -> None:
-        pass
-
-
-def make_scorer(search: Search, evaluator: Evaluator = "reduced") -> Scorer:
-    return EpanetScorer(search)
+        """EPANET needs none."""

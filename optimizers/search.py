@@ -1,5 +1,6 @@
 """What every method is given: a problem, schedules to start from, a budget and the best so far."""
 
+import math
 import threading
 import time
 from collections import Counter
@@ -67,14 +68,20 @@ class Search:
         return time.perf_counter() - self._began
 
     @property
+    def time_spent(self) -> float:
+        """The share of the time that is gone, keeping enough for one last verification."""
+        if self.stop.is_set():
+            return 1.0
+        return (self.seconds + self.verification_s) / (self.budget.seconds or math.inf)
+
+    def seconds_left(self, share: float) -> float | None:
+        """Until `share` of the time is gone, if time is limited."""
+        return self.budget.seconds and self.budget.seconds * (share - self.time_spent)
+
+    @property
     def progress(self) -> float:
-        """The share of the budget that is spent, keeping time for one last verification."""
-        shares = [float(self.stop.is_set())]
-        if self.budget.seconds is not None:
-            shares.append((self.seconds + self.verification_s) / self.budget.seconds)
-        if self.budget.evaluations is not None:
-            shares.append(self.evaluations / self.budget.evaluations)
-        return min(max(shares), 1.0)
+        by_count = self.evaluations / (self.budget.evaluations or math.inf)
+        return min(max(self.time_spent, by_count), 1.0)
 
     @property
     def exhausted(self) -> bool:

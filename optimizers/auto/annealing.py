@@ -1,0 +1,106 @@
+"""Simulated annealing on the reduced model, compiled."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pumpward.optimizers.auto.moves import Dice, propose, uniform
+from pumpward.optimizers.reduced.compiling import hot, inlined
+from pumpward.optimizers.reduced.evaluation import Parts, evaluate
+from pumpward.optimizers.reduced.model import ReducedModel
+from pumpward.optimizers.reduced.runs import Runs, breach, copy_pump, obey
+from pumpward.twin.arrays import Floats
+
+_TRIES = 30  # For each evaluation, of moves that may change nothing or break a limit on starts.
+
+
+class Walk(NamedTuple):
+    current: Runs
+    trial: Runs
+    best: Runs
+    paths: Floats  # Of the current schedule, and of the trial.
+    scores: Floats  # Of the current schedule, and of the best.
+
+
+def begin_walk(model: ReducedModel, runs: Runs) -> Walk:
+    score = sum(model.evaluate(runs))
+    return Walk(
+        runs.copy(), runs.copy(), runs.copy(), np.array([model.path] * 2), np.full(2, score)
+    )
+
+
+def make_dice(model: ReducedModel, rng: np.random.Generator) -> Dice:
+    layout, table = model.layout, model.parts.table
+    distances = layout.partition.distances[: len(layout.pumps), : len(layout.pumps)]
+    partners = np.argsort(distances - np.eye(len(distances)), axis=1, kind="stable")
+    state, grid_s = rng.integers(2**63, size=1), model.parts.run_limits.grid_s
+    return Dice(state, partners, layout.edges_s, grid_s, table.nodes, table.radices)
+
+
+@hot
+def anneal(
+    parts: Parts,
+    dice: Dice,
+    walk: Walk,
+    temperature: float,
+    shortest_s: float,
+    evaluations: int,
+    snapshots: int,
+) -> int:
+    """Walk on at one temperature, until either allowance is used. Gives the evaluations made."""
+    current, trial, done = walk.current, walk.trial, 0
+    last_snapshot = parts.table.used[1] + snapshots
+    for _ in range(_TRIES * evaluations):
+        if done == evaluations or parts.table.used[1] > last_snapshot:
+            break
+        propose(dice, trial, shortest_s)
+        first = _first_change(parts, current, trial)
+        accepted = False
+        if first < len(dice.edges_s) - 1:
+            done += 1
+            _copy_rows(walk.paths[0], walk.paths[1], 0, first + 1)
+            cost, penalty = evaluate(parts, trial, walk.paths[1], first)
+            accepted = cost + penalty < walk.scores[0] - temperature * math.log(1 - uniform(dice))
+        if accepted:
+            walk.scores[0] = cost + penalty
+            _copy_rows(walk.paths[1], walk.paths[0], first + 1, len(dice.edges_s))
+        improved = walk.scores[0] < walk.scores[1]
+        walk.scores[1] = min(walk.scores[0], walk.scores[1])
+        for pump in range(len(trial.counts)):
+            if accepted:
+                copy_pump(trial, current, pump)
+            else:
+                copy_pump(current, trial, pump)
+            if improved:
+                copy_pump(current, walk.best, pump)
+    return done
+
+
+@inlined
+def _first_change(parts: Parts, old: Runs, new: Runs) -> int:
+    """The first period that differs. It is past the last if none does, or if a limit is now broken."""
+    edges_s, limits = parts.motion.edges_s, parts.run_limits
+    changed_s = edges_s[-1]
+    for pump in range(len(new.counts)):
+        if len(limits.forced):
+            obey(new, limits, pump)
+        for index in range(max(old.counts[pump], new.counts[pump])):
+            old_s = old.toggles_s[pump, index] if index < old.counts[pump] else edges_s[-1] + 1
+            new_s = new.toggles_s[pump, index] if index < new.counts[pump] else edges_s[-1] + 1
+            if old_s != new_s:
+                if breach(new, limits, pump)[0] > breach(old, limits, pump)[0]:
+                    return len(edges_s)
+                changed_s = min(changed_s, old_s, new_s)
+                break
+        for period in range(len(edges_s) - 1 if parts.table.radices[pump] > 2 else 0):
+            if old.speeds[pump, period] != new.speeds[pump, period]:
+                changed_s = min(changed_s, edges_s[period])
+    return int(np.searchsorted(edges_s, changed_s + 1)) - 1
+
+
+@inlined
+def _copy_rows(source: Floats, target: Floats, first: int, last: int) -> None:
+    for row in range(first, last):
+        for column in range(source.shape[1]):
+            target[row, column] = source[row, column]

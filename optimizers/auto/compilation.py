@@ -1,0 +1,50 @@
+"""Gets the kernels ready, so that no search pays for it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pumpward.optimizers.auto import gradient
+from pumpward.optimizers.auto.annealing import anneal, begin_walk, make_dice
+from pumpward.optimizers.auto.moves import propose
+from pumpward.optimizers.auto.programme import fit_every_combination, relax
+from pumpward.optimizers.auto.repair import repair
+from pumpward.optimizers.problem import Problem
+from pumpward.optimizers.reduced.layout import lay_out
+from pumpward.optimizers.reduced.model import ReducedModel
+from pumpward.optimizers.reduced.scales import measure
+from pumpward.optimizers.reduced.snapshots import snapshot
+from pumpward.twin.arrays import Steps
+from pumpward.twin.limits import Duties
+from pumpward.twin.scenario import GroupDemand
+from pumpward.twin.schedule import Run, Schedule
+from pumpward.twin.simulator import Simulator
+
+
+def warm_up(problem: Problem) -> None:
+    """Compile the kernels, or load them from the cache, by planning a minute of the problem.
+
+    They serve every problem, so later calls in a process do nothing.
+    """
+    if getattr(anneal, "signatures", None):
+        return
+    site = problem.site
+    demand = GroupDemand(tuple(site.network.junctions)[:1], Steps.constant(0))
+    scenario = replace(problem.scenario, duration_s=60, duties=Duties(), demands=(demand,))
+    problem, simulator = Problem(site, scenario), Simulator(site)
+    trace = simulator.run(scenario, Schedule(), 60)
+    if not site.limits.pumps:
+        return
+    model = ReducedModel(lay_out(problem, 0), measure(problem, simulator))
+    model.centre(trace, 0.1)
+    snapshot(model.parts.sampler, 0, 0, model.parts.sampler.shifted)
+    fit_every_combination(model, lambda: model.snapshots > 0)
+    relax(model, None)
+    runs = repair(
+        model.runs(Schedule({model.layout.pumps[0]: (Run(0, 30),)})), model.parts.run_limits
+    )
+    model.correct(runs, trace)
+    gradient.descend(model, runs, np.zeros((2, 3), np.int64), np.zeros(2))
+    dice, walk = make_dice(model, np.random.default_rng(0)), begin_walk(model, runs)
+    propose(dice, runs, 1.0)
+    anneal(model.parts, dice, walk, 1.0, 1.0, 1, 1)

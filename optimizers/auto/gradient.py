@@ -1,0 +1,116 @@
+"""Polishes switching times and speeds by successive linear programmes on the reduced model."""
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from pumpward.optimizers.reduced.compiling import hot
+from pumpward.optimizers.reduced.evaluation import Parts, evaluate
+from pumpward.optimizers.reduced.model import ReducedModel
+from pumpward.optimizers.reduced.runs import Runs, breach, obey, paint
+from pumpward.twin.arrays import Floats, Ints
+
+_TOGGLE, _SPEED = 0, 1
+
+
+def probes(model: ReducedModel, runs: Runs, reach_s: float, reach: float) -> tuple[Ints, Floats]:
+    """Each toggle and each speed in use, moved down and up: kind, pump and place, and by how much.
+
+    One-sided differences see the kinks at which optima lie, such as a change of price.
+    """
+    layout, limits = model.layout, model.parts.run_limits
+    places, steps = [], []
+    for pump, own in enumerate(layout.problem.site.limits.pumps.values()):
+        toggles_s = runs.toggles_s[pump, : runs.counts[pump]].tolist()
+        forced_s = limits.forced[limits.forced[:, 0] == pump, 1:3].tolist()
+        for index, time_s in enumerate(toggles_s):
+            least_s = limits.least_s[pump, index % 2], limits.least_s[pump, 1 - index % 2]
+            before_s = (time_s - toggles_s[index - 1] - least_s[0]) / 2 if index else time_s
+            is_last = index == len(toggles_s) - 1
+            after_s = (
+                limits.end_s - time_s
+                if is_last
+                else (toggles_s[index + 1] - time_s - least_s[1]) / 2
+            )
+            before_s = min([before_s, reach_s, *(time_s - b for a, b in forced_s if a < time_s)])
+            after_s = min([after_s, reach_s, *(a - time_s for a, b in forced_s if b > time_s)])
+            if limits.grid_s == 1:
+                places += [(_TOGGLE, pump, index)] * 2
+                steps += [-max(int(before_s), 0), max(int(after_s), 0)]
+        if own.min_speed < own.max_speed:
+            spells_s, step = np.reshape(toggles_s, (-1, 2)), reach * (own.max_speed - own.min_speed)
+            used = (layout.edges_s[:-1, None] < spells_s[:, 1]) & (
+                layout.edges_s[1:, None] > spells_s[:, 0]
+            )
+            for period in np.unique(layout.speed_periods[used.any(axis=1)]):
+                speed = runs.speeds[pump, period]
+                places += [(_SPEED, pump, period)] * 2
+                steps += [max(-step, own.min_speed - speed), min(step, own.max_speed - speed)]
+    return np.array(places, np.int64).reshape(-1, 3), np.array(steps, float)
+
+
+def descend(model: ReducedModel, runs: Runs, places: Ints, steps: Floats) -> Runs:
+    """The best blend of the probes, taken as linear. It makes one evaluation more than there are."""
+    limits = model.parts.constraints
+    results = np.zeros((len(steps) + 1, 1 + len(limits.slacks)))
+    steps = steps.copy()
+    differences(model.parts, runs.copy(), model.path, places, steps, results)
+    slacks, changes = results[0, 1:], results[1:] - results[0]
+    live = np.flatnonzero(slacks + changes[:, 1:].clip(max=0).sum(axis=0) < 0)
+    sizes = np.abs(changes[:, 1 + live]).max(axis=0, initial=1e-9)
+    matrix = np.zeros((len(live) + len(steps) // 2, len(steps) + len(live)))
+    matrix[: len(live)] = np.c_[(changes[:, 1 + live] / sizes).T, np.eye(len(live))]
+    matrix[len(live) + np.arange(len(steps)) // 2, np.arange(len(steps))] = -1
+    matrix[np.abs(matrix) < 1e-6] = 0
+    prices = np.r_[changes[:, 0], limits.prices[live] * sizes]
+    prices[: len(steps)] += 1e-4 * np.abs(changes[:, 0]).mean()  # What gains nothing stays put.
+    result = milp(
+        prices / max(np.abs(changes[:, 0]).max(), 1e-9),
+        constraints=LinearConstraint(
+            sparse.csc_array(matrix), np.r_[-slacks[live] / sizes, -np.ones(len(steps) // 2)]
+        ),
+        bounds=Bounds(0, np.inf),
+    )
+    if not result.success:
+        return runs
+    moved = runs.copy()
+    totals = (result.x[: len(steps)] * steps).reshape(-1, 2).sum(axis=1)
+    for (kind, pump, place), total in zip(places[::2], totals, strict=True):
+        if kind == _TOGGLE:
+            moved.toggles_s[pump, place] += round(total)
+        else:
+            moved.speeds[pump, place] += total
+    for pump in range(len(moved.counts)):  # Toggles that met cancel each other.
+        spells_s = moved.toggles_s[pump, : moved.counts[pump]].reshape(-1, 2).copy()
+        moved.counts[pump] = 0
+        for start_s, end_s in spells_s:
+            paint(moved, pump, start_s, end_s, True)
+        obey(moved, model.parts.run_limits, pump)
+    return moved
+
+
+@hot
+def differences(
+    parts: Parts, runs: Runs, path: Floats, places: Ints, steps: Floats, results: Floats
+) -> None:
+    """The cost and the slacks of the schedule, then of each probe. A barred probe gets step 0."""
+    for row in range(len(results)):
+        kind, pump, place = places[row - 1, 0], places[row - 1, 1], places[row - 1, 2]
+        step, broken = steps[row - 1] if row else 0.0, breach(runs, parts.run_limits, pump)
+        if kind == _TOGGLE:
+            runs.toggles_s[pump, place] += int(step)
+            if breach(runs, parts.run_limits, pump)[0] > broken[0]:
+                runs.toggles_s[pump, place] -= int(step)
+                steps[row - 1] = step = 0.0
+        else:
+            runs.speeds[pump, place] += step
+        cost = evaluate(parts, runs, path, 0)[0]
+        for slack, value in enumerate(parts.constraints.slacks):
+            results[row, 1 + slack] = value
+            if slack < parts.constraints.charges:  # The programme prices these by their slacks.
+                cost += parts.constraints.prices[slack] * min(value, 0.0)
+        results[row, 0] = cost
+        if kind == _TOGGLE:
+            runs.toggles_s[pump, place] -= int(step)
+        else:
+            runs.speeds[pump, place] -= step

@@ -1,0 +1,42 @@
+"""The default method: a chain of annealing on every core, with EPANET's verdict last."""
+
+import math
+import os
+from concurrent.futures import ThreadPoolExecutor
+
+from pydantic import Field
+
+from pumpward.optimizers.auto.chain import Chain
+from pumpward.optimizers.reduced.effort import estimate
+from pumpward.optimizers.reduced.layout import lay_out
+from pumpward.optimizers.reduced.scales import measure
+from pumpward.optimizers.search import Search
+from pumpward.twin.config import Strict, validate
+
+_REPEATABLE_THREADS = 2  # So that a budget of evaluations gives the same plan on any machine.
+
+
+class Options(Strict):
+    threads: int | None = Field(None, ge=1, le=256)
+
+
+def auto(search: Search) -> None:
+    options, budget = validate(dict(search.options), Options, "options of auto"), search.budget
+    threads = options.threads or (_REPEATABLE_THREADS if budget.evaluations else _cores())
+    threads = min(threads, budget.evaluations or threads)
+    with search.phase("fit"):
+        effort = estimate(search.problem, budget)
+        layout = lay_out(search.problem, effort.snapshots)
+        scales = measure(search.problem, search.simulator)
+    share = budget.evaluations // threads if budget.evaluations else math.inf
+    generators = search.rng.spawn(threads)
+
+    def work(number: int) -> None:
+        Chain(search, layout, scales, effort, generators[number], share).run(estimates=number == 0)
+
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(work, range(threads)))
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

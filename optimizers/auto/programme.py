@@ -1,0 +1,182 @@
+"""A linear programme over the shares of each period that a block spends in each of its modes.
+
+It knows no limit on starts, so it gives a first schedule and an estimate of the least cost.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from pumpward.optimizers.reduced.model import ReducedModel
+from pumpward.optimizers.reduced.snapshots import fit
+from pumpward.twin.arrays import Floats, Ints
+from pumpward.twin.network import HOUR_S
+from pumpward.twin.schedule import Run, Schedule
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxation:
+    cost: float
+    holds: bool
+    schedule: Schedule
+
+
+@dataclass(frozen=True, eq=False)
+class _Modes:
+    """The fitted modes of all blocks in all periods."""
+
+    periods: Ints
+    groups: Ints  # The shares of a group, which is a block in a period, add up to 1.
+    responses: Floats  # At the reference.
+    speeds: Floats  # Of each pump.
+    slopes: Floats  # By period, tank and column: the mean over the modes.
+
+
+def fit_every_combination(model: ReducedModel, out_of_time: Callable[[], bool]) -> None:
+    """Variable drives are tried off, at half their range and at full speed."""
+    layout, table = model.layout, model.parts.table
+    for number, block in enumerate(layout.partition.blocks):
+        choices = []
+        for switch in block.switches:
+            radix = layout.radices[switch]
+            digits = {0, radix // 2, radix - 1} if switch < len(layout.pumps) else range(radix)
+            choices.append([digit * int(table.strides[switch]) for digit in digits])
+        for period in range(layout.periods):
+            for mode in map(sum, product(*choices)):
+                if out_of_time():
+                    return
+                if not table.slots[table.offsets[number] + mode * layout.periods + period]:
+                    fit(model.parts.sampler, table, period, number, mode)
+
+
+def relax(model: ReducedModel, seconds: float | None) -> Relaxation | None:
+    """Solve over the modes that are fitted by now."""
+    layout, c, limits = model.layout, model.layout.columns, model.parts.constraints
+    periods, width, tanks = layout.periods, c.lows, c.cost
+    reference_m3 = model.volumes_m3(model.parts.sampler.reference_levels_m)
+    modes = _fitted_modes(model, reference_m3)
+    count, cells = len(modes.periods), periods * width
+
+    # The variables: shares; each column of the path after each period; spills; shortfalls.
+    is_rate = np.arange(width) < c.meters
+    scale = np.where(is_rate, np.diff(layout.edges_s)[:, None], 1.0)
+    rows = (modes.periods[:, None] * width + np.arange(width)).ravel()
+    entries = (modes.responses * scale[modes.periods]).ravel()
+    shares = sparse.coo_array((entries, (rows, np.arange(count).repeat(width))), (cells, count))
+    half_slopes = np.zeros((periods, width, width))
+    half_slopes[:, :, :tanks] = modes.slopes.transpose(0, 2, 1) * scale[:, :, None] / 2
+    carried = half_slopes + np.diag(is_rate)
+    ends = sparse.block_diag(half_slopes - np.eye(width))
+    ends += sparse.block_diag(carried) @ sparse.eye_array(cells, k=-width)
+    spills = -sparse.kron(sparse.eye_array(periods), sparse.eye_array(width, tanks))
+    known = model.parts.motion.corrections - np.einsum("pt,ptc->pc", reference_m3, modes.slopes)
+    known *= scale
+    known[0] += carried[0] @ model.path[0, :width]
+
+    # Of the limits it keeps those on a single cell. A period's extremes are taken at its end.
+    slack, column, first, last = limits.cells.T
+    kept = (first == last) & (np.bincount(slack)[slack] == 1) & (first > 0)
+    slack, column, first, weight = slack[kept], column[kept], first[kept], limits.weights[kept, 0]
+    weight = np.where((column >= c.lows) & (column < c.highs), -weight, weight)
+    column = np.where(column >= c.lows, (column - c.lows) % max(tanks, 1), column)
+    picks = (np.arange(len(slack)), (first - 1) * width + column)
+    groups = periods * len(layout.partition.blocks)
+    matrix = sparse.block_array(
+        [
+            [shares, ends, spills, None],
+            [
+                sparse.coo_array(
+                    (np.ones(count), (modes.groups, np.arange(count))), (groups, count)
+                ),
+                None,
+                None,
+                None,
+            ],
+            [
+                None,
+                sparse.coo_array((weight, picks), (len(slack), cells)),
+                None,
+                sparse.eye_array(len(slack)),
+            ],
+        ],
+        format="csc",
+    )
+    matrix.eliminate_zeros()
+    equal = np.r_[-known.ravel(), np.ones(groups)]
+    lowest, highest = np.zeros(matrix.shape[1]), np.full(matrix.shape[1], np.inf)
+    lowest[count : count + cells] = -np.inf
+    highest[count : count + cells].reshape(periods, width)[:, :tanks] = (
+        model.parts.motion.bounds_m3[1]
+    )
+    highest[:count] = _allowed(model, modes)
+    prices = np.zeros(matrix.shape[1])
+    prices[-len(slack) :] = 10 * limits.prices[slack]
+    prices[total := count + cells - width + c.cost] = 1
+    result = milp(
+        prices,
+        constraints=LinearConstraint(
+            matrix,
+            np.r_[equal, -limits.constants[slack]],
+            np.r_[equal, np.full(len(slack), np.inf)],
+        ),
+        bounds=Bounds(lowest, highest),
+        options={} if seconds is None else {"time_limit": max(seconds, 0.01)},
+    )
+    if not result.success:
+        return None
+    cost = float(result.x[total])
+    return Relaxation(
+        cost, result.fun - cost <= 0.01 * abs(cost), _rounded(model, modes, result.x[:count])
+    )
+
+
+def _fitted_modes(model: ReducedModel, reference_m3: Floats) -> _Modes:
+    layout, table, width = model.layout, model.parts.table, model.layout.columns.lows
+    slopes, found = np.zeros((layout.periods, layout.columns.cost, width)), []
+    for number, block in enumerate(layout.partition.blocks):
+        slots = table.slots[table.offsets[number] : table.offsets[number + 1]]
+        fitted, tanks = np.flatnonzero(slots), list(block.tanks)
+        modes, periods = np.divmod(fitted, layout.periods)
+        places = slots[fitted, None] + 1 + np.arange((1 + len(tanks)) * width)
+        entries = table.pool[places].reshape(len(fitted), 1 + len(tanks), width)
+        responses = entries[:, 0] + np.einsum(
+            "mt,mtc->mc", reference_m3[periods][:, tanks], entries[:, 1:]
+        )
+        shares = entries[:, 1:] / np.bincount(periods, minlength=1)[periods, None, None]
+        np.add.at(slopes, (periods[:, None], np.array(tanks, int)), shares)
+        speeds = np.full((len(fitted), len(layout.pumps)), np.nan)
+        for pump in set(block.switches) & set(range(len(layout.pumps))):
+            speeds[:, pump] = table.nodes[
+                pump, periods, modes // table.strides[pump] % table.radices[pump]
+            ]
+        found.append((periods, number * layout.periods + periods, responses, speeds))
+    return _Modes(*map(np.concatenate, zip(*found, strict=True)), slopes)  # type: ignore[call-arg]
+
+
+def _allowed(model: ReducedModel, modes: _Modes) -> Floats:
+    """1 for the modes that do what is forced in their period, else 0."""
+    wanted, edge = np.full((model.layout.periods, modes.speeds.shape[1]), np.nan), model.layout.edge
+    for pump, start_s, end_s, on in model.parts.run_limits.forced:
+        wanted[edge(start_s) : edge(end_s), pump] = on
+    allowed: Floats = 1.0 - (abs(np.sign(modes.speeds) - wanted[modes.periods]) == 1).any(axis=1)
+    return allowed
+
+
+def _rounded(model: ReducedModel, modes: _Modes, shares: Floats) -> Schedule:
+    """Give each pump its share of each period in one piece, joined to the last where it can be."""
+    layout, speeds = model.layout, np.nan_to_num(modes.speeds)
+    duty, work = np.zeros((2, layout.periods, len(layout.pumps)))
+    np.add.at(duty, modes.periods, (speeds > 0) * shares[:, None])
+    np.add.at(work, modes.periods, speeds * shares[:, None])
+    runs: dict[str, list[Run]] = {pump: [] for pump in layout.pumps}
+    for (period, pump), share in np.ndenumerate(duty):
+        start_s, end_s = layout.edges_s[period : period + 2].tolist()
+        own, length_s = runs[layout.pumps[pump]], round(share * (end_s - start_s))
+        if length_s > HOUR_S // 100:
+            start_s = start_s if own and own[-1].end_s == start_s else end_s - length_s
+            own.append(Run(start_s, start_s + length_s, work[period, pump] / share))
+    return Schedule.of(runs)

@@ -1,0 +1,190 @@
+"""Builds the arrays that the reduced model's kernels work on."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from pumpward.optimizers.reduced.layout import SPEED_NODES, Layout
+from pumpward.optimizers.reduced.motion import Motion, Scratch, Table
+from pumpward.optimizers.reduced.snapshots import Sampler
+from pumpward.twin import codes
+from pumpward.twin.arrays import Floats
+from pumpward.twin.epanet import Project
+from pumpward.twin.margins import FIELD
+from pumpward.twin.network import HOUR_S, Link
+from pumpward.twin.preparation import drop_demand_patterns, release
+from pumpward.twin.simulator import make_probes, power_factors
+
+_POOL_FLOATS = 12_000_000  # Memory is taken only as it fills. When it is full, fitting starts anew.
+_ACCURACY = 1e-4  # Slopes are differences, so they need more than most files ask for.
+
+
+def make_table(layout: Layout) -> Table:
+    blocks, switches = layout.partition.blocks, len(layout.radices)
+    block_tanks = np.full((len(blocks), max(len(block.tanks) for block in blocks)), -1)
+    shut_strides = np.zeros((len(blocks), layout.columns.cost), np.int64)
+    switch_blocks, strides = np.zeros((2, switches), np.int64)
+    sizes = []
+    for number, block in enumerate(blocks):
+        radices = [layout.radices[switch] for switch in block.switches] + [2] * len(block.tanks)
+        places = np.cumprod([1, *radices])
+        switch_blocks[list(block.switches)] = number
+        strides[list(block.switches)] = places[: len(block.switches)]
+        shut_strides[number, list(block.tanks)] = places[len(block.switches) : -1]
+        block_tanks[number, : len(block.tanks)] = block.tanks
+        sizes.append(math.prod(radices) * layout.periods)
+    nodes = np.zeros((switches, layout.periods, max(1 + SPEED_NODES, *layout.radices)))
+    for switch, states in enumerate(layout.level_switches.values(), len(layout.pumps)):
+        nodes[switch, :, : len(states)] = states
+    return Table(
+        slots=np.zeros(sum(sizes), np.int32),
+        offsets=np.cumsum([0, *sizes]),
+        pool=np.empty(_POOL_FLOATS),
+        used=np.array([1, 0]),
+        missing=np.array([-1, -1]),
+        block_tanks=block_tanks,
+        shut_strides=shut_strides,
+        switch_blocks=switch_blocks,
+        strides=strides,
+        radices=np.array(layout.radices),
+        nodes=nodes,
+    )
+
+
+def make_motion(layout: Layout) -> Motion:
+    site = layout.problem.site
+    network, tanks = site.network, list(site.network.tanks.values())
+    bounds = []
+    for tank in tanks:
+        low, high = tank.volume_m3([tank.min_level_m, tank.max_level_m])
+        shuts = site.limits.tanks[tank.name].shuts_when_full and not tank.can_overflow
+        bounds.append((low, high, high if shuts else np.inf))
+    columns = {tank.index: column for column, tank in enumerate(tanks)}
+    controls = []
+    for switch, (name, states) in enumerate(layout.level_switches.items(), len(layout.pumps)):
+        for control in network.controls:
+            if control.link == network.links[name].index:
+                column, side = columns[control.node], 1 if control.kind == codes.ABOVE else -1
+                tank = tanks[column]
+                beyond_m = control.threshold - np.clip(
+                    control.threshold, tank.min_level_m, tank.max_level_m
+                )
+                volume_m3 = tank.volume_m3(control.threshold) + beyond_m * tank.capacity_m3
+                controls.append((switch, column, side, volume_m3, states.index(control.state)))
+    stations = [
+        [*(pump in station.pumps for pump in layout.pumps), station.max_running]
+        for station in site.limits.stations.values()
+        if station.max_running is not None
+    ]
+    step_s = layout.problem.rules.step_s(network)
+    return Motion(
+        columns=layout.columns,
+        edges_s=layout.edges_s,
+        speed_periods=layout.speed_periods,
+        euler_s=step_s if step_s > FIELD.step_s(network) else 0,
+        bounds_m3=np.array(bounds, float).reshape(-1, 3).T.copy(),
+        corrections=np.zeros((layout.periods, layout.columns.lows)),
+        controls=np.array(controls, float).reshape(-1, 5),
+        stations=np.array(stations, np.int64).reshape(-1, len(layout.pumps) + 1),
+    )
+
+
+def make_scratch(layout: Layout) -> Scratch:
+    pumps, tanks = len(layout.pumps), layout.columns.cost
+    return Scratch(
+        cursors=np.zeros((3, pumps), np.int64),
+        shares=np.zeros(pumps),
+        modes=np.zeros((2, len(layout.partition.blocks)), np.int64),
+        tanks=np.zeros((3, tanks)),
+        rates=np.zeros((2 + tanks, layout.columns.lows)),
+    )
+
+
+def make_sampler(
+    layout: Layout, project: Project, links: Mapping[str, Link], damps: bool
+) -> Sampler:
+    """Takes over `project`. `links` are those that a trace has states for."""
+    site, scenario, c = layout.problem.site, layout.problem.scenario, layout.columns
+    network, zones, times = site.network, layout.partition.link_zones, site.network.times
+    release(project, network, set(links))
+    drop_demand_patterns(project, network)
+    project.call(
+        "setoption", codes.ACCURACY, min(_ACCURACY, project.get("option", "d", codes.ACCURACY))
+    )
+    project.call("initH", codes.RESET_FLOWS)
+    tapped = {tank.index: (column, 1) for column, tank in enumerate(network.tanks.values())}
+    tapped |= {
+        network.reservoirs[n].index: (c.sources + i, -1) for i, n in enumerate(layout.sources)
+    }
+    taps, junction_zones = [], np.zeros(len(network.junctions), np.int64)
+    for link, zone in zip(network.links.values(), zones, strict=True):
+        for node, inwards in ((link.start_node, -1), (link.end_node, 1)):
+            if node in tapped:
+                taps.append((zone, link.index, tapped[node][0], inwards * tapped[node][1]))
+            elif node <= len(junction_zones):
+                junction_zones[node - 1] = zone
+    places = {name: place for place, name in enumerate(links)}
+    points = max((len(tank.curve_levels_m) for tank in network.tanks.values()), default=2)
+    curves = [
+        [
+            np.pad(axis, (0, points - len(axis)), "edge")
+            for axis in (t.curve_levels_m, t.curve_volumes_m3)
+        ]
+        for t in network.tanks.values()
+    ]
+    pumps = network.pumps.values()
+    return Sampler(
+        probes=make_probes(project, site, links),
+        columns=c,
+        damps=damps,
+        clocks_s=np.array(
+            [
+                (scenario.network_time_s(t), times.cycle_s, times.pattern_start_s)
+                for t in layout.middles_s
+            ]
+        ),
+        demands_m3_per_s=_mean_demands(layout),
+        power_weights=_power_weights(layout),
+        flow_taps=np.array(taps, np.int64).reshape(-1, 4),
+        pump_zones=np.array(
+            [[zones[p.index - 1] for p in pumps], [p.name in layout.pumps for p in pumps]]
+        ),
+        junction_zones=junction_zones,
+        block_zones=np.array([block.zone for block in layout.partition.blocks]),
+        valves=np.array([link.index for link in network.links.values() if link.kind != codes.PIPE]),
+        switch_links=np.array(
+            [
+                (places[n], places.get(site.bypasses.get(n, ""), -1))
+                for n in (*layout.pumps, *layout.level_switches)
+            ]
+        ),
+        curves=np.array(curves, float).reshape(-1, 2, points),
+        spread_m=np.zeros(c.cost),
+        reference_levels_m=np.zeros((layout.periods, c.cost)),
+        reference_states=np.zeros((layout.periods, len(links))),
+        loaded=np.array([-1]),
+        levels_m=np.zeros(c.cost),
+        states=np.zeros(len(links)),
+        shifted=np.zeros(c.lows),
+    )
+
+
+def _mean_demands(layout: Layout) -> Floats:
+    network, scenario = layout.problem.site.network, layout.problem.scenario
+    means = []
+    for start_s, length_s in zip(layout.edges_s, np.diff(layout.edges_s), strict=False):
+        samples = math.ceil(length_s / max(network.times.pattern_step_s, 300))
+        times_s = start_s + (np.arange(samples) + 0.5) * length_s / samples
+        means.append(np.mean([scenario.demands_m3_per_s(network, int(t)) for t in times_s], axis=0))
+    return np.array(means)
+
+
+def _power_weights(layout: Layout) -> Floats:
+    """What a kilowatt at each pump adds to the columns from the cost to the last meter."""
+    network, c = layout.problem.site.network, layout.columns
+    weights = np.zeros((layout.periods, len(network.pumps), c.pressures - c.cost))
+    weights[:, :, 0] = layout.problem.scenario.prices_per_kwh.at(layout.middles_s) / HOUR_S
+    for column, meter in enumerate(layout.meters, c.meters - c.cost):
+        weights[:, :, column] = [pump in meter for pump in network.pumps]
+    return weights * power_factors(network)[:, None]

@@ -1,0 +1,45 @@
+"""Scores a schedule on the reduced model, fitting the modes that it meets for the first time."""
+
+from typing import NamedTuple
+
+from pumpward.optimizers.reduced.compiling import hot
+from pumpward.optimizers.reduced.constraints import Constraints, assess
+from pumpward.optimizers.reduced.motion import Motion, Scratch, Table, move
+from pumpward.optimizers.reduced.runs import RunLimits, Runs, breach
+from pumpward.optimizers.reduced.snapshots import Sampler, fit
+from pumpward.twin.arrays import Floats
+
+
+class Parts(NamedTuple):
+    """All that compiled code needs of one thread's model."""
+
+    motion: Motion
+    table: Table
+    scratch: Scratch
+    sampler: Sampler
+    constraints: Constraints
+    run_limits: RunLimits
+    breach_price: float
+
+
+@hot
+def travel(parts: Parts, runs: Runs, path: Floats, first: int, last: int) -> None:
+    """Fill the path from the start of period `first` to the start of period `last`."""
+    table = parts.table
+    while first < last:
+        table.missing[0] = -1
+        first = move(parts.motion, table, parts.scratch, runs, path, first, last)
+        if first < last:
+            fit(parts.sampler, table, first, table.missing[0], table.missing[1])
+
+
+@hot
+def evaluate(parts: Parts, runs: Runs, path: Floats, first: int) -> tuple[float, float]:
+    """The cost and the penalty of a schedule, whose path is known up to period `first`."""
+    travel(parts, runs, path, first, len(path) - 1)
+    cost, penalty = assess(parts.constraints, path)
+    for pump in range(len(runs.counts)):
+        broken, starts = breach(runs, parts.run_limits, pump)
+        cost += starts * parts.run_limits.start_costs[pump]
+        penalty += broken * parts.breach_price
+    return cost + path[-1, parts.motion.columns.cost], penalty

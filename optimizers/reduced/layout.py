@@ -1,0 +1,147 @@
+"""How a problem is laid out in arrays: its periods, switches, blocks and columns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pumpward.optimizers.problem import Problem
+from pumpward.optimizers.reduced.zones import Partition, partition
+from pumpward.twin import codes
+from pumpward.twin.arrays import Ints
+from pumpward.twin.network import DAY_S, HOUR_S, Link
+from pumpward.twin.simulator import recurrences_s
+
+SPEED_NODES = 7  # The speeds at which a variable drive is sampled in a period.
+_SHORTEST_PATTERN_S = 1800  # Finer patterns are averaged.
+
+
+class Columns(NamedTuple):
+    """Where each group of columns begins. Tanks come first, from 0.
+
+    A response has the columns before `lows`. Up to `meters` they are rates: tank inflows, cost,
+    faults and source outflows. A path holds their integrals, then for each period the greatest
+    power on each meter, pressure shortfall in each zone, negated tank volume and tank volume, and
+    last the states of the links that levels switch.
+    """
+
+    cost: int
+    fault: int
+    sources: int
+    meters: int
+    pressures: int
+    lows: int
+    highs: int
+    states: int
+    end: int
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The switches are the scheduled pumps, then the links that only tank levels control.
+
+    Any other controlled link does in each period what it did in the last simulation. That is
+    right for timers, and a guess if `has_rules`: for rules, and controls on pressure.
+    """
+
+    problem: Problem
+    edges_s: Ints
+    pumps: tuple[str, ...]
+    level_switches: Mapping[str, tuple[float, ...]]  # The states that each can take.
+    radices: tuple[int, ...]
+    partition: Partition
+    sources: tuple[str, ...]
+    meters: tuple[tuple[str, ...], ...]
+    columns: Columns
+    has_rules: bool
+
+    @property
+    def periods(self) -> int:
+        return len(self.edges_s) - 1
+
+    @property
+    def middles_s(self) -> Ints:
+        return (self.edges_s[:-1] + self.edges_s[1:]) // 2
+
+    @property
+    def speed_periods(self) -> Ints:
+        """For each period, the one whose speeds it takes: the last that began on the grid."""
+        on_grid = self.edges_s[:-1] % (self.problem.grid_s or 1) == 0
+        return np.maximum.accumulate(np.arange(self.periods) * on_grid)
+
+    def edge(self, time_s: int) -> int:
+        return min(int(np.searchsorted(self.edges_s, time_s)), self.periods)
+
+
+def lay_out(problem: Problem, snapshots: float) -> Layout:
+    """`snapshots` is about how many of EPANET's solutions one fit of the model may take."""
+    site, scenario = problem.site, problem.scenario
+    network, pumps = site.network, tuple(site.limits.pumps)
+    released = {*pumps, *site.bypasses.values()}
+    others = [link for name, link in network.controlled_links.items() if name not in released]
+    tanks = {tank.index for tank in network.tanks.values()}
+    level_switches, timed, has_rules = {}, [], False
+    for link in others:
+        controls = [control for control in network.controls if control.link == link.index]
+        is_ruled = any(link.index in rule for rule in network.rules)
+        if controls and not is_ruled and all(control.node in tanks for control in controls):
+            states = [scenario.state.links.get(link.name, link.initial_state)]
+            level_switches[link.name] = tuple(dict.fromkeys(states + [c.state for c in controls]))
+        else:
+            timed.append(link)
+            has_rules |= is_ruled or any(control.node for control in controls)
+    radices = [
+        1 + (SPEED_NODES if limits.min_speed < limits.max_speed else 1)
+        for limits in site.limits.pumps.values()
+    ]
+    radices += map(len, level_switches.values())
+    edges_s = _period_edges_s(problem, timed)
+    switches = [network.links[name] for name in (*pumps, *level_switches)]
+    per_block = max(snapshots / (len(edges_s) - 1) / max(len(switches) / 3, 1), 48)
+    parts = partition(network, switches, radices, per_block)
+    sources = tuple(dict.fromkeys(cap.source for cap in scenario.duties.volume_caps))
+    metered = [c.pumps for c in scenario.demand_charges] + [
+        c.pumps for c in scenario.duties.power_caps
+    ]
+    meters = tuple(dict.fromkeys(metered))
+    zones = parts.link_zones.max() + 1
+    sizes = [len(tanks), 1, 1, len(sources), len(meters), zones, len(tanks), len(tanks)]
+    columns = Columns(*np.cumsum([*sizes, len(level_switches)]).tolist())
+    return Layout(
+        problem,
+        edges_s,
+        pumps,
+        level_switches,
+        tuple(radices),
+        parts,
+        sources,
+        meters,
+        columns,
+        has_rules,
+    )
+
+
+def _period_edges_s(problem: Problem, timed: list[Link]) -> Ints:
+    """Cut wherever a price, a demand, a timer or a duty changes, and at least every hour."""
+    scenario, network = problem.scenario, problem.site.network
+    times, duties = network.times, scenario.duties
+    step_s = max(times.pattern_step_s, _SHORTEST_PATTERN_S)
+    edges = [0, scenario.duration_s, *scenario.prices_per_kwh.starts_s]
+    edges += recurrences_s(scenario, step_s, -times.pattern_start_s)
+    edges += recurrences_s(scenario, HOUR_S, -times.pattern_start_s) if step_s > HOUR_S else []
+    for control in network.controls:
+        if not control.node and any(control.link == link.index for link in timed):
+            daily = control.kind == codes.TIME_OF_DAY
+            at_s = int(control.threshold) - daily * times.start_clock_s
+            edges += recurrences_s(scenario, DAY_S if daily else times.cycle_s, at_s)
+    if problem.grid_s and any(
+        p.min_speed < p.max_speed for p in problem.site.limits.pumps.values()
+    ):
+        cell_s = problem.grid_s * max(_SHORTEST_PATTERN_S // problem.grid_s, 1)
+        edges += range(0, scenario.duration_s, cell_s)
+    edges += [target.time_s for target in duties.targets]
+    runs = [forced.run for forced in duties.forced]
+    for windows in (runs, duties.power_caps, duties.volume_caps, duties.turnovers):
+        edges += [time_s for window in windows for time_s in (window.start_s, window.end_s)]
+    return np.unique(np.clip(edges, 0, scenario.duration_s)).astype(np.int64)

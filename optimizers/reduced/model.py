@@ -1,0 +1,162 @@
+"""The reduced model of one problem, for one thread."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from pumpward.optimizers.reduced.assembly import make_motion, make_sampler, make_scratch, make_table
+from pumpward.optimizers.reduced.constraints import constraints
+from pumpward.optimizers.reduced.evaluation import Parts, evaluate, travel
+from pumpward.optimizers.reduced.layout import SPEED_NODES, Layout
+from pumpward.optimizers.reduced.runs import Runs, obey, run_limits, to_runs
+from pumpward.optimizers.reduced.scales import Scales
+from pumpward.optimizers.reduced.snapshots import AMPLE_PRESSURE_M, OPEN_WITHIN_M, snapshot
+from pumpward.twin.arrays import Floats
+from pumpward.twin.network import HOUR_S
+from pumpward.twin.preparation import open_project
+from pumpward.twin.schedule import Schedule
+from pumpward.twin.simulator import Simulator, traced_links
+from pumpward.twin.trace import Trace
+from pumpward.twin.trace_checks import LEAST_FLOW_M3_PER_S
+
+_START_HOURS = 0.001  # Enough of a price that no start is made for nothing.
+_BREACH_HOURS = 1000  # A start too many is priced as this many hours of pumping.
+
+
+class ReducedModel:
+    """Tank inflows, cost and pressures as affine functions of tank volumes, by period and mode.
+
+    It is right only near its reference, so `centre` it before use and as the search moves on.
+    """
+
+    def __init__(self, layout: Layout, scales: Scales) -> None:
+        self.layout = layout
+        site, state = layout.problem.site, layout.problem.scenario.state
+        self._tanks = list(site.network.tanks.values())
+        self._project = open_project(site.network)  # The sampler holds only its address.
+        motion = make_motion(layout)
+        self.parts = Parts(
+            motion=motion,
+            table=make_table(layout),
+            scratch=make_scratch(layout),
+            sampler=make_sampler(layout, self._project, traced_links(site), not motion.euler_s),
+            constraints=constraints(layout, scales),
+            run_limits=run_limits(layout, _START_HOURS * scales.pump_per_hour),
+            breach_price=_BREACH_HOURS * scales.pump_per_hour,
+        )
+        self.path = np.zeros((layout.periods + 1, layout.columns.end))
+        self.start_levels_m = np.array(
+            [state.levels_m.get(t.name, t.initial_level_m) for t in self._tanks]
+        )
+        self.path[0, : len(self._tanks)] = self.volumes_m3(self.start_levels_m[None])
+
+    @property
+    def snapshots(self) -> int:
+        return int(self.parts.table.used[1])
+
+    def runs(self, schedule: Schedule) -> Runs:
+        runs = to_runs(schedule, self.layout)
+        for pump in range(len(runs.counts)):
+            obey(runs, self.parts.run_limits, pump)
+        return runs
+
+    def evaluate(self, runs: Runs) -> tuple[float, float]:
+        """Cost and penalty. Leaves the schedule's course in `path`, and its slacks in `parts`."""
+        return evaluate(self.parts, runs, self.path, 0)
+
+    def volumes_m3(self, levels_m: Floats) -> Floats:
+        columns = [tank.volume_m3(levels_m[:, column]) for column, tank in enumerate(self._tanks)]
+        return np.reshape(columns, (len(columns), len(levels_m))).T
+
+    def centre_on_start(self) -> Trace:
+        """Centre on the first levels, and on what the network's own controls do. Gives that run."""
+        problem = self.layout.problem
+        trace = Simulator(problem.site, own_controls=True).run(problem.scenario, None, HOUR_S // 4)
+        self.centre(replace(trace, levels_m=np.full_like(trace.levels_m, self.start_levels_m)), 0.2)
+        return trace
+
+    def centre(self, trace: Trace, spread: float, speeds: Floats | None = None) -> None:
+        """Forget what was fitted, and sample around a simulated run from now on.
+
+        Slopes are taken over `spread` of each tank's range. Speeds are sampled over their whole
+        range, or as closely around `speeds`.
+        """
+        sampler, table, layout = self.parts.sampler, self.parts.table, self.layout
+        _, lowest_m, highest_m = sampler.probes.tank_shape_m
+        levels_m = self._levels_m(
+            trace, layout.edges_s[:-1] if self.parts.motion.euler_s >= 3600 else layout.middles_s
+        )
+        levels_m = np.maximum(levels_m, lowest_m + OPEN_WITHIN_M)
+        sampler.reference_levels_m[:] = np.minimum(levels_m, highest_m - OPEN_WITHIN_M)
+        sampler.spread_m[:] = spread * (highest_m - lowest_m)
+        # Blocks that are added up see a fault only if the reference has it, so prefer such moments.
+        rows = np.searchsorted(trace.times_s, layout.middles_s, "right") - 1
+        idle = ((trace.speeds > 0) & (trace.flows_m3_per_s < LEAST_FLOW_M3_PER_S)).any(axis=1)
+        faulty = np.flatnonzero((idle | (_margins_m(trace) < 0))[:-1])
+        rows[np.searchsorted(layout.edges_s, trace.times_s[faulty], "right") - 1] = faulty
+        sampler.reference_states[:] = trace.link_states[rows]
+        self._place_nodes(spread, speeds)
+        table.slots[:] = 0
+        table.used[0] = 1
+        self._subtract_references()
+
+    def correct(self, runs: Runs, trace: Trace) -> None:
+        """Make the model pass through `trace`, which is what EPANET made of `runs`."""
+        c, corrections = self.layout.columns, self.parts.motion.corrections
+        edges_s, lowest_m = self.layout.edges_s, self.parts.sampler.probes.tank_shape_m[1]
+        wanted_m3 = self.volumes_m3(self._levels_m(trace, edges_s))
+        # From the moment that a tank is empty, EPANET's water may come from nowhere.
+        drained = (trace.levels_m <= lowest_m + 1e-4) & (trace.levels_m < self.start_levels_m)
+        trusted_s = trace.times_s[drained.any(axis=1)].min(initial=trace.times_s[-1])
+        rows, margins_m = np.searchsorted(trace.times_s, edges_s), _margins_m(trace)
+        for period in range(np.searchsorted(edges_s[1:], trusted_s, "right")):
+            reached = self.path[period + 1]
+            for attempt in range(4):
+                travel(self.parts, runs, self.path, period, period + 1)
+                error_m3 = wanted_m3[period + 1] - reached[: c.cost]
+                error_m3[reached[: c.cost] >= self.parts.motion.bounds_m3[2]] = 0
+                if attempt == 3 or np.abs(error_m3).max(initial=0) < 0.01:
+                    break
+                corrections[period, : c.cost] += error_m3 / (edges_s[period + 1] - edges_s[period])
+            shortfall_m = -margins_m[rows[period] : rows[period + 1]].min(initial=np.inf)
+            error_m = max(shortfall_m, -AMPLE_PRESSURE_M) - reached[c.pressures : c.lows].max()
+            if abs(error_m) < 1 or error_m < 0:  # A larger miss is of one mode, not of the period.
+                corrections[period, c.pressures : c.lows] += error_m
+
+    def _levels_m(self, trace: Trace, times_s: Floats) -> Floats:
+        columns = [np.interp(times_s, trace.times_s, levels_m) for levels_m in trace.levels_m.T]
+        return np.reshape(columns, (len(columns), len(times_s))).T
+
+    def _place_nodes(self, spread: float, speeds: Floats | None) -> None:
+        layout, nodes = self.layout, self.parts.table.nodes[:, :, 1 : 1 + SPEED_NODES]
+        for row, pump in enumerate(layout.problem.site.limits.pumps.values()):
+            if speeds is None:
+                nodes[row] = np.linspace(pump.min_speed, pump.max_speed, SPEED_NODES)
+            else:
+                steps = (np.arange(SPEED_NODES) - SPEED_NODES // 2) * (
+                    pump.max_speed - pump.min_speed
+                )
+                nodes[row] = (speeds[row, :, None] + spread * steps).clip(
+                    pump.min_speed, pump.max_speed
+                )
+        for forced in layout.problem.scenario.duties.forced:
+            if forced.run.speed > 0 and forced.pump in layout.pumps:
+                periods = slice(layout.edge(forced.run.start_s), layout.edge(forced.run.end_s))
+                nodes[layout.pumps.index(forced.pump), periods] = forced.run.speed
+
+    def _subtract_references(self) -> None:
+        """Each block of a zone answers for the whole zone, so the sum has the reference to spare."""
+        sampler, corrections = self.parts.sampler, self.parts.motion.corrections
+        corrections[:] = 0
+        split = {zone: n for zone, n in Counter(sampler.block_zones.tolist()).items() if n > 1}
+        for zone, blocks in split.items():
+            for period in range(self.layout.periods):
+                sampler.levels_m[:] = sampler.reference_levels_m[period]
+                sampler.states[:] = sampler.reference_states[period]
+                snapshot(sampler, period, zone, sampler.shifted)
+                corrections[period] -= (blocks - 1) * sampler.shifted
+
+
+def _margins_m(trace: Trace) -> Floats:
+    return np.minimum(trace.low_pressure_margin_m, trace.high_pressure_margin_m)

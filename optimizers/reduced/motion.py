@@ -1,0 +1,272 @@
+"""The compiled heart of the reduced model: moves tank volumes through a schedule."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pumpward.optimizers.reduced.compiling import hot, inlined
+from pumpward.optimizers.reduced.layout import Columns
+from pumpward.optimizers.reduced.runs import Runs
+from pumpward.twin.arrays import Floats, Ints
+
+_FULL_WITHIN_M3 = 1e-6
+_MOST_SHUT = 1.5  # Over 1 only to take up what other blocks send to a tank that is shut.
+
+
+class Table(NamedTuple):
+    """The fitted responses. A mode is a number whose digits are a block's switches and full tanks.
+
+    `slots[offsets[block] + mode * periods + period]` is a place in `pool`, or 0 if not yet fitted.
+    There lie the longest stable step, the response at volume 0, and its slope for each tank.
+    """
+
+    slots: Ints
+    offsets: Ints
+    pool: Floats
+    used: Ints  # Floats of the pool, and snapshots taken.
+    missing: Ints  # The block and the mode that were not there.
+    block_tanks: Ints  # Padded with -1.
+    shut_strides: Ints  # By block and tank; 0 where the tank is not the block's.
+    switch_blocks: Ints
+    strides: Ints
+    radices: Ints
+    nodes: Floats  # What each digit means, by switch and period: a speed, or a link's state.
+
+
+class Motion(NamedTuple):
+    columns: Columns
+    edges_s: Ints
+    speed_periods: Ints
+    euler_s: int  # If not 0, step as EPANET does at this step, flaws and all.
+    bounds_m3: Floats  # Rows: each tank's least and greatest volume, and where its inlet shuts.
+    corrections: Floats  # Added to each period's response.
+    controls: Floats  # Rows of switch, tank, +1 above or -1 below, volume and digit.
+    stations: Ints  # Rows of 1 for each member pump, then how many may run.
+
+
+class Scratch(NamedTuple):
+    cursors: Ints  # Rows for each pump: its next toggle, its speed's node, and the next nearest.
+    shares: Floats  # How far each pump's speed lies towards that next nearest node.
+    modes: Ints  # Rows for each block: with no tank shut, and as it stands.
+    tanks: Floats  # Rows: volumes to respond at, whether full, and the share of time shut.
+    rates: Floats  # Rows: at a step's start, at its middle, then the effect of shutting each tank.
+
+
+@hot
+def move(
+    motion: Motion, table: Table, scratch: Scratch, runs: Runs, path: Floats, first: int, last: int
+) -> int:
+    """Fill `path[first + 1 : last + 1]`. Gives `last`, or the period in which a mode is missing."""
+    c, pumps = motion.columns, len(runs.counts)
+    tanks, rates, cursors = scratch.tanks, scratch.rates, scratch.cursors
+    for pump in range(pumps):
+        cursors[0, pump] = 0
+    for period in range(first, last):
+        state = path[period + 1]
+        for column in range(c.end):
+            is_extreme = c.meters <= column < c.states
+            state[column] = -1e30 if is_extreme else path[period, column]
+        between_nodes = _place_speeds(table, scratch, runs, period, motion.speed_periods[period])
+        now_s, end_s = float(motion.edges_s[period]), float(motion.edges_s[period + 1])
+        while now_s < end_s:
+            until_s = min(end_s, _switch(motion, table, scratch, runs, state, now_s))
+            if motion.euler_s:
+                until_s = min(until_s, (now_s // motion.euler_s + 1) * motion.euler_s)
+            for tank in range(c.cost):
+                tanks[1, tank] = state[tank] >= motion.bounds_m3[2, tank] - _FULL_WITHIN_M3
+            step_s, rate = until_s - now_s, rates[0]
+            for stage in range(1 if motion.euler_s else 2):  # The midpoint rule.
+                for tank in range(c.cost):
+                    volume = state[tank] + (rate[tank] * step_s / 2 if stage else 0.0)
+                    tanks[0, tank] = min(
+                        max(volume, motion.bounds_m3[0, tank]), motion.bounds_m3[1, tank]
+                    )
+                rate = rates[stage]
+                stable_s = _respond(motion, table, scratch, period, between_nodes, rate)
+                if stable_s < 0:
+                    return period
+                longest_s = min(until_s - now_s, 1.25 * step_s if stage else stable_s)
+                step_s = min(longest_s, _next_event_s(motion, scratch, state, rate))
+            for column in range(c.meters, c.lows):
+                state[column] = max(
+                    state[column], rates[0, column], 2 * rate[column] - rates[0, column]
+                )
+            rate[c.fault] = max(rate[c.fault], 0.0) + _crowding(motion, scratch)
+            for column in range(c.meters):
+                state[column] += rate[column] * step_s
+            for tank in range(c.cost):
+                state[tank] = min(state[tank], motion.bounds_m3[2, tank])
+                state[c.lows + tank] = max(state[c.lows + tank], -state[tank])
+                state[c.highs + tank] = max(state[c.highs + tank], state[tank])
+            now_s = until_s if step_s >= until_s - now_s else now_s + step_s
+    return last
+
+
+@inlined
+def _place_speeds(table: Table, scratch: Scratch, runs: Runs, period: int, source: int) -> bool:
+    """Find the sampled speeds around each pump's own. Says whether any lies between two."""
+    between = False
+    for pump in range(len(runs.counts)):
+        nodes, speed, above = table.nodes[pump, period], runs.speeds[pump, source], 1
+        while above < table.radices[pump] - 1 and nodes[above] < speed - 1e-9:
+            above += 1
+        near, far, share = above, above, 0.0
+        if above > 1 and nodes[above] > speed + 1e-9:
+            near, far = above, above - 1
+            share = (nodes[near] - speed) / (nodes[near] - nodes[far])
+            if share > 0.5:
+                near, far, share = far, near, 1 - share
+            between = True
+        scratch.cursors[1, pump], scratch.cursors[2, pump], scratch.shares[pump] = near, far, share
+    return between
+
+
+@inlined
+def _switch(
+    motion: Motion, table: Table, scratch: Scratch, runs: Runs, state: Floats, now_s: float
+) -> float:
+    """Set each block's mode for this moment. Gives the time of the next toggle."""
+    modes, pumps, next_s = scratch.modes, len(runs.counts), np.inf
+    for block in range(modes.shape[1]):
+        modes[0, block] = 0
+    for pump in range(pumps):
+        cursor = scratch.cursors[0, pump]
+        while cursor < runs.counts[pump] and runs.toggles_s[pump, cursor] <= now_s:
+            cursor += 1
+        scratch.cursors[0, pump] = cursor
+        if cursor < runs.counts[pump]:
+            next_s = min(next_s, runs.toggles_s[pump, cursor])
+        modes[0, table.switch_blocks[pump]] += (
+            (cursor & 1) * scratch.cursors[1, pump] * table.strides[pump]
+        )
+    states = motion.columns.states - pumps
+    for control in motion.controls:
+        if control[2] * (state[int(control[1])] - control[3]) >= -_FULL_WITHIN_M3:
+            state[states + int(control[0])] = control[4]
+    for switch in range(pumps, len(table.strides)):
+        modes[0, table.switch_blocks[switch]] += int(state[states + switch]) * table.strides[switch]
+    return next_s
+
+
+@inlined
+def _crowding(motion: Motion, scratch: Scratch) -> int:
+    """How many pumps run beyond what their stations allow."""
+    excess = 0
+    for station in motion.stations:
+        running = 0
+        for pump in range(len(station) - 1):
+            running += station[pump] & scratch.cursors[0, pump]
+        excess += max(running - station[-1], 0)
+    return excess
+
+
+@inlined
+def _next_event_s(motion: Motion, scratch: Scratch, state: Floats, rate: Floats) -> float:
+    """The time until a tank fills or a control trips. It is at least a second, as in EPANET."""
+    soonest_s = np.inf
+    for tank in range(motion.columns.cost):
+        if rate[tank] > 0 and not scratch.tanks[1, tank]:
+            soonest_s = min(soonest_s, (motion.bounds_m3[2, tank] - state[tank]) / rate[tank])
+    states = motion.columns.states - len(scratch.shares)
+    for control in motion.controls:
+        tank = int(control[1])
+        if state[states + int(control[0])] != control[4] and control[2] * rate[tank] > 0:
+            wait_s = (control[3] - state[tank]) / rate[tank]
+            soonest_s = min(soonest_s, max(wait_s, 30.0)) if wait_s > 0 else soonest_s
+    return max(soonest_s + 1e-3, 1.0)
+
+
+@inlined
+def _respond(
+    motion: Motion, table: Table, scratch: Scratch, period: int, between_nodes: bool, rate: Floats
+) -> float:
+    """The network's response, into `rate`. Gives the longest stable step, or -1 if a mode is missing.
+
+    A full tank's inlet opens and shuts in turn, so the response is the blend that holds its level.
+    """
+    modes, tanks, stable_s, any_full = scratch.modes, scratch.tanks, np.inf, False
+    for column in range(len(rate)):
+        rate[column] = motion.corrections[period, column]
+    for block in range(modes.shape[1]):
+        modes[1, block] = modes[0, block]
+        stable_s = min(stable_s, _add(table, scratch, period, block, between_nodes, 1.0, rate))
+    for tank in range(tanks.shape[1]):
+        tanks[2, tank] = -1.0
+        any_full |= tanks[1, tank] > 0
+    for _ in range(3 if any_full else 0):  # Shutting one tank sends more water to the others.
+        for tank in range(tanks.shape[1]):
+            effect = scratch.rates[2 + tank]
+            if stable_s < 0:
+                return stable_s
+            if tanks[1, tank] and tanks[2, tank] < 0 and (motion.euler_s or rate[tank] > 0):
+                tanks[2, tank] = 0.0
+                for column in range(len(rate)):
+                    effect[column] = 0.0
+                for block in range(modes.shape[1]):
+                    for shut in range(2 if table.shut_strides[block, tank] else 0):
+                        modes[1, block] += shut * table.shut_strides[block, tank]
+                        step_s = _add(
+                            table, scratch, period, block, between_nodes, 2.0 * shut - 1, effect
+                        )
+                        stable_s = min(stable_s, step_s)
+            if tanks[2, tank] >= 0:
+                wanted = tanks[2, tank] - rate[tank] / min(effect[tank], -1e-12)
+                share = 1.0 if motion.euler_s else min(max(wanted, 0.0), _MOST_SHUT)
+                for column in range(len(rate)):
+                    rate[column] += (share - tanks[2, tank]) * effect[column]
+                tanks[2, tank] = share
+    for tank in range(tanks.shape[1]):
+        if tanks[1, tank] and (rate[tank] > 0 or (tanks[2, tank] > 0 and not motion.euler_s)):
+            rate[tank] = 0.0
+    return stable_s
+
+
+@inlined
+def _add(
+    table: Table,
+    scratch: Scratch,
+    period: int,
+    block: int,
+    between_nodes: bool,
+    weight: float,
+    rate: Floats,
+) -> float:
+    """Add a block's response in its present mode, interpolating between sampled speeds."""
+    mode, stable_s, rest = scratch.modes[1, block], np.inf, weight
+    for pump in range(len(scratch.shares) if between_nodes else 0):
+        if (
+            scratch.shares[pump]
+            and scratch.cursors[0, pump] & 1
+            and table.switch_blocks[pump] == block
+        ):
+            other = (
+                mode + (scratch.cursors[2, pump] - scratch.cursors[1, pump]) * table.strides[pump]
+            )
+            part = weight * scratch.shares[pump]
+            stable_s = min(stable_s, _add_mode(table, scratch, period, block, other, part, rate))
+            rest -= part
+    return min(stable_s, _add_mode(table, scratch, period, block, mode, rest, rate))
+
+
+@inlined
+def _add_mode(
+    table: Table, scratch: Scratch, period: int, block: int, mode: int, weight: float, rate: Floats
+) -> float:
+    slot = table.slots[table.offsets[block] + mode * table.nodes.shape[1] + period]
+    if slot == 0:
+        if table.missing[0] < 0:  # Modes that were reached from a missing one may be spurious.
+            table.missing[0], table.missing[1] = block, mode
+        return -1.0
+    # Unsigned indices spare the test for negative ones, so that these loops vectorise.
+    width, at = np.uint64(len(rate)), np.uint64(slot + 1)
+    for column in range(width):
+        rate[column] += weight * table.pool[at + column]
+    for tank in table.block_tanks[block]:
+        if tank < 0:
+            break
+        at += width
+        volume = weight * scratch.tanks[0, tank]
+        for column in range(width):
+            rate[column] += volume * table.pool[at + column]
+    stable_s: float = table.pool[slot]
+    return stable_s

@@ -1,0 +1,182 @@
+"""Schedules as arrays for compiled code, and the limits on their starts, runs and rests."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pumpward.optimizers.reduced.compiling import hot, inlined
+from pumpward.optimizers.reduced.layout import Layout
+from pumpward.twin.arrays import Floats, Ints
+from pumpward.twin.network import DAY_S
+from pumpward.twin.scenario import PumpHistory
+from pumpward.twin.schedule import Run, Schedule
+
+_LONG_AGO_S = -10 * DAY_S
+
+
+class Runs(NamedTuple):
+    """For each pump, `counts` toggles (start, stop, start...), and a speed for each period."""
+
+    toggles_s: Ints
+    counts: Ints
+    speeds: Floats
+
+    def copy(self) -> "Runs":
+        return Runs(self.toggles_s.copy(), self.counts.copy(), self.speeds.copy())
+
+
+class RunLimits(NamedTuple):
+    end_s: int
+    grid_s: int
+    repeats: bool
+    max_starts: Ints
+    least_s: Ints  # For each pump: its least rest, then its least run.
+    start_costs: Floats
+    was_on: Ints
+    switched_s: Ints
+    past_starts_s: Ints
+    forced: Ints  # Rows of pump, start, end, and 1 if on.
+
+
+def run_limits(layout: Layout, least_start_cost: float) -> RunLimits:
+    scenario, pumps = layout.problem.scenario, layout.problem.site.limits.pumps
+    histories = [(scenario.history or {}).get(name, PumpHistory()) for name in pumps]
+    past_s = np.full((len(pumps), max(len(h.starts_s) for h in histories)), _LONG_AGO_S)
+    for row, history in zip(past_s, histories, strict=True):
+        row[: len(history.starts_s)] = history.starts_s
+    forced = [
+        (layout.pumps.index(f.pump), max(f.run.start_s, 0), f.run.end_s, f.run.speed > 0)
+        for f in scenario.duties.forced
+        if f.pump in pumps
+    ]
+    return RunLimits(
+        end_s=int(scenario.duration_s),
+        grid_s=int(layout.problem.grid_s or 1),
+        repeats=scenario.history is None,
+        max_starts=np.array([pump.max_starts_per_day for pump in pumps.values()]),
+        least_s=np.array([(pump.min_rest_s, pump.min_run_s) for pump in pumps.values()]),
+        start_costs=np.array([max(p.cost_per_start, least_start_cost) for p in pumps.values()]),
+        was_on=np.array([scenario.state.links.get(name, 0) > 0 for name in pumps], np.int64),
+        switched_s=np.array(
+            [_LONG_AGO_S if h.switched_s is None else h.switched_s for h in histories]
+        ),
+        past_starts_s=past_s,
+        forced=np.array(forced, np.int64).reshape(-1, 4),
+    )
+
+
+def to_runs(schedule: Schedule, layout: Layout) -> Runs:
+    """A period takes the speed of the run nearest to its middle."""
+    limits = layout.problem.site.limits.pumps
+    spells = [schedule.spells(pump) for pump in limits]
+    days = layout.problem.scenario.duration_s // DAY_S + 1
+    most = max(days * pump.max_starts_per_day for pump in limits.values())
+    room = max(most, *map(len, spells)) + len(layout.problem.scenario.duties.forced) + 4
+    toggles_s = np.zeros((len(limits), 2 * room), np.int64)
+    speeds = np.empty((len(limits), layout.periods))
+    for row, (name, pump) in enumerate(limits.items()):
+        toggles_s[row, : 2 * len(spells[row])] = [t for spell in spells[row] for t in spell]
+        speeds[row] = pump.max_speed
+        if pump.min_speed < pump.max_speed and spells[row]:
+            starts, ends, given = np.array(
+                [(r.start_s, r.end_s, r.speed) for r in schedule.runs[name]]
+            ).T
+            middles_s = layout.middles_s[:, None]
+            nearest = np.maximum(starts - middles_s, middles_s - ends).argmin(axis=1)
+            speeds[row] = given[nearest].clip(pump.min_speed, pump.max_speed)
+    return Runs(toggles_s, np.array([2 * len(pump) for pump in spells]), speeds)
+
+
+def to_schedule(runs: Runs, layout: Layout) -> Schedule:
+    limits, edges_s = layout.problem.site.limits.pumps, layout.edges_s.tolist()
+    schedule = {}
+    for row, (name, pump) in enumerate(limits.items()):
+        speeds = (
+            runs.speeds[row, layout.speed_periods]
+            .round(4)
+            .clip(pump.min_speed, pump.max_speed)
+            .tolist()
+        )
+        schedule[name] = [
+            Run(max(start_s, edges_s[period]), min(end_s, edges_s[period + 1]), speeds[period])
+            for start_s, end_s in runs.toggles_s[row, : runs.counts[row]].reshape(-1, 2).tolist()
+            for period in range(max(layout.edge(start_s) - 1, 0), layout.edge(end_s))
+        ]
+    return Schedule.of(schedule)
+
+
+@hot
+def paint(runs: Runs, pump: int, start_s: int, end_s: int, on: bool) -> None:
+    """Turn a pump on or off for a while. If its row has no room, nothing changes."""
+    toggles, count = runs.toggles_s[pump], runs.counts[pump]
+    if end_s <= start_s:
+        return
+    before = 0
+    while before < count and toggles[before] < start_s:
+        before += 1
+    after = before
+    while after < count and toggles[after] <= end_s:
+        after += 1
+    opens, closes = int(before % 2 != on), int(after % 2 != on)
+    shift = before + opens + closes - after
+    if count + shift > len(toggles):
+        return
+    for moved in range(count - after):
+        index = count - 1 - moved if shift > 0 else after + moved
+        toggles[index + shift] = toggles[index]
+    if opens:
+        toggles[before] = start_s
+    if closes:
+        toggles[before + opens] = end_s
+    runs.counts[pump] = count + shift
+
+
+@hot
+def obey(runs: Runs, limits: RunLimits, pump: int) -> None:
+    for row in limits.forced:
+        if row[0] == pump:
+            paint(runs, pump, row[1], min(row[2], limits.end_s), row[3] > 0)
+
+
+@hot
+def breach(runs: Runs, limits: RunLimits, pump: int) -> tuple[float, int]:
+    """How far a pump's runs break its limits, in starts or whole runs; and its starts."""
+    toggles, count = runs.toggles_s[pump], runs.counts[pump]
+    begins_on = count > 0 and toggles[0] == 0
+    ends_on = count > 0 and toggles[count - 1] >= limits.end_s
+    was_on = ends_on if limits.repeats else limits.was_on[pump] > 0
+    first, last = int(begins_on and was_on), count - int(ends_on)
+    switched_s = limits.switched_s[pump]
+    if limits.repeats:
+        switched_s = toggles[last - 1] - limits.end_s if last > first else -limits.end_s
+    total, starts = 0.0, 0
+    if was_on and not begins_on:
+        total += _shortfall(-switched_s, limits.least_s[pump, 1])
+        switched_s = 0
+    for index in range(first, last):
+        time_s = toggles[index]
+        total += _shortfall(time_s - switched_s, limits.least_s[pump, index % 2])
+        switched_s = time_s
+        if index % 2 == 0:
+            starts += 1
+            recent = 0
+            for earlier in range(2 * first, index + 1, 2):
+                recent += toggles[earlier] > time_s - DAY_S
+            for past_s in limits.past_starts_s[pump]:
+                recent += past_s > time_s - DAY_S
+            total += recent > limits.max_starts[pump]
+    return total, starts
+
+
+@inlined
+def _shortfall(lasted_s: int, least_s: int) -> float:
+    return 0.5 + 0.5 * (least_s - lasted_s) / least_s if lasted_s < least_s else 0.0
+
+
+@inlined
+def copy_pump(source: Runs, target: Runs, pump: int) -> None:
+    target.counts[pump] = source.counts[pump]
+    for index in range(source.counts[pump]):
+        target.toggles_s[pump, index] = source.toggles_s[pump, index]
+    for period in range(source.speeds.shape[1]):
+        target.speeds[pump, period] = source.speeds[pump, period]

@@ -1,0 +1,35 @@
+"""The sizes of things in a problem, from which penalties and temperatures follow."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pumpward.optimizers.problem import Problem
+from pumpward.twin.arrays import Floats
+from pumpward.twin.schedule import Run, Schedule
+from pumpward.twin.simulator import Simulator
+
+_KWH_PER_M3_PER_M = 9.81 / 3600 * 4  # To lift water, with ample room for friction and losses.
+
+
+@dataclass(frozen=True, eq=False)
+class Scales:
+    price_per_kwh: float  # A dear price, though not a spike.
+    pump_per_hour: float  # What a typical pump costs at that price.
+    water_per_m3: Floats  # About the most that it costs to bring water to each tank.
+
+
+def measure(problem: Problem, simulator: Simulator) -> Scales:
+    network, scenario = problem.site.network, problem.scenario
+    prices = np.abs(scenario.prices_per_kwh.at(np.linspace(0, scenario.duration_s - 1, 97)))
+    price = float(np.quantile(prices, 0.9) or prices.max() or 1)
+    all_on = Schedule(
+        {name: (Run(0, 1, p.max_speed),) for name, p in problem.site.limits.pumps.items()}
+    )
+    powers_kw = simulator.run(replace(scenario, duration_s=1), all_on, 1).powers_kw[0]
+    powers_kw = powers_kw[(powers_kw > 0) & (powers_kw < 1e5)]
+    power_kw = float(powers_kw.mean()) if len(powers_kw) else 10.0
+    nodes = network.reservoirs or network.junctions
+    lowest_m = min(node.elevation_m for node in nodes.values())
+    lifts_m = [max(t.elevation_m + t.max_level_m - lowest_m, 20) for t in network.tanks.values()]
+    return Scales(price, price * power_kw, price * _KWH_PER_M3_PER_M * np.array(lifts_m))
