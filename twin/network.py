@@ -14,6 +14,8 @@ from pumpward.twin.inp import Inp
 
 DAY_S = 86_400
 HOUR_S = 3_600
+SETTING_NUDGE = 1e-9
+_CURVE_VALVE = 8
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,11 @@ class Units:
     flow: str
     metres: float  # In one unit of length.
     m3_per_s: float  # In one unit of flow.
+
+    @property
+    def pressure_m(self) -> float:
+        """The head in one unit of pressure: a metre, or a psi by EPANET's rounded factor."""
+        return 1.0 if self.metres == 1 else self.metres / 0.4333
 
 
 @dataclass(frozen=True)
@@ -64,6 +71,7 @@ class Link:
     """A pipe, pump or valve.
 
     Its state is one number: a pump's speed; else 0 for closed, 1 for open, or a valve's setting.
+    A setting of 0 or 1 has `SETTING_NUDGE` added, to tell it from those.
     """
 
     name: str
@@ -72,6 +80,11 @@ class Link:
     start_node: int
     end_node: int
     initial_state: float
+
+    @property
+    def has_setting(self) -> bool:
+        """Whether it is a valve that regulates. One that follows a curve is just open or closed."""
+        return codes.PUMP < self.kind != _CURVE_VALVE
 
 
 @dataclass(frozen=True)
@@ -166,7 +179,7 @@ class Network:
                 age_s = now_s - control.threshold
             else:
                 age_s = (now_s + self.times.start_clock_s - control.threshold) % DAY_S
-            past = [(age_s, control.state)] if age_s >= 0 else []
+            past = [(age_s, control.state)] if 0 <= age_s <= network_time_s else []
             ages.setdefault(control.link, []).extend(past)
         sensing = {control.link for control in self.controls if control.node}.union(*self.rules)
         return {

@@ -1,7 +1,8 @@
 """Loads a network file, by asking EPANET what it understood."""
 
 import math
-from dataclasses import astuple
+import re
+from dataclasses import astuple, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +10,10 @@ import numpy as np
 from pumpward.twin import codes
 from pumpward.twin.arrays import Floats
 from pumpward.twin.epanet import EpanetError, Project
-from pumpward.twin.inp import read_inp
+from pumpward.twin.inp import Inp, read_inp
 from pumpward.twin.network import (
     DAY_S,
+    SETTING_NUDGE,
     Control,
     Demands,
     Link,
@@ -58,8 +60,10 @@ def load_network(path: Path) -> Network:
     links = [_link(project, name("link", i), i) for i in project.indices(codes.LINKS)]
     tank_indices = {tank.index for tank in tanks.values()}
     controls = []
-    for index in project.indices(codes.CONTROLS):
+    for index, action in zip(project.indices(codes.CONTROLS), _actions(inp), strict=True):
         kind, link, state, sensor, threshold = project.get("control", "iidid", index)
+        if links[link - 1].kind > codes.PUMP:
+            state = {"OPEN": 1.0, "CLOSED": 0.0}.get(action, _setting(state))
         scale = units.metres if sensor in tank_indices else 1
         controls.append(Control(kind, link, state, sensor, threshold * scale))
     return Network(
@@ -92,6 +96,16 @@ def rule_actions(project: Project, rule: int) -> list[tuple[str, int, int]]:
     ]
 
 
+def _actions(inp: Inp) -> list[str]:
+    """What each control does. For a valve, the toolkit cannot tell OPEN from a setting."""
+    section = re.search(r"^\[CONTROLS\]\n((?:LINK .*\n)*)", inp.text, re.MULTILINE)
+    return [line.split()[2].upper() for line in section[1].split("\n")[:-1]] if section else []
+
+
+def _setting(value: float) -> float:
+    return value + SETTING_NUDGE if value in (0, 1) else value
+
+
 def _coordinates(project: Project, index: int) -> tuple[float, float] | None:
     try:
         x, y = project.get("coord", "dd", index)
@@ -122,8 +136,9 @@ def _link(project: Project, name: str, index: int) -> Link:
     state = project.link(index, codes.INITIAL_STATUS)
     setting = project.link(index, codes.INITIAL_SETTING)
     if kind != codes.PUMP:
-        is_regulating = kind > codes.PUMP and setting > 0
-        return Link(name, index, kind, start, end, setting if is_regulating else state)
+        link = Link(name, index, kind, start, end, state)
+        regulates = link.has_setting and setting >= 0
+        return replace(link, initial_state=_setting(setting)) if regulates else link
     price = project.link(index, codes.PRICE) or project.get("option", "d", codes.GLOBAL_PRICE)
     pattern = project.link(index, codes.PRICE_PATTERN)
     pattern = pattern or project.get("option", "d", codes.GLOBAL_PATTERN)

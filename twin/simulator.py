@@ -116,9 +116,13 @@ class Simulator:
         network = self.site.network
         states: dict[str, float] = {}
         if network_s and (now_s == 0 or network_s % network.times.cycle_s == 0):
-            baseline = self.site.settings.baseline if self._own_controls else {}
-            timed = network.timed_states(network_s)
-            states = {name: state for name, state in timed.items() if name not in baseline}
+            states = network.timed_states(network_s)
+        elif now_s and network_s > scenario.network_time_s(now_s - 1) + 1:
+            states = network.timed_states(network_s)  # The clocks went forward, maybe past one.
+        if self._own_controls:
+            for pump in self.site.settings.baseline:
+                states.pop(pump, None)
+                states.pop(self.site.bypasses.get(pump, pump), None)
         if now_s == 0:
             states = {**scenario.state.links, **states}
         return {name: float(state) for name, state in states.items() if name not in self._released}
@@ -173,6 +177,10 @@ def make_probes(project: Project, site: Site, links: Mapping[str, Link]) -> Prob
     shapes = [(t.elevation_m, t.min_level_m, t.max_level_m) for t in network.tanks.values()]
     elevations_m = [junction.elevation_m for junction in network.junctions.values()]
     watched = [name in limits.always_watched for name in network.junctions]
+    kinds = [
+        k.kind if k.kind <= codes.PUMP or k.has_setting else codes.PIPE for k in links.values()
+    ]
+    driven_by_pressure, _, required, _ = project.get("demandmodel", "iddd")
     return Probes(
         handle=project.handle,
         metres=network.units.metres,
@@ -182,8 +190,9 @@ def make_probes(project: Project, site: Site, links: Mapping[str, Link]) -> Prob
         sources=indices(network.reservoirs),
         pumps=indices(network.pumps),
         links=indices(links),
-        link_kinds=np.array([link.kind for link in links.values()], np.int64),
+        link_kinds=np.array(kinds, np.int64),
         junction_limits_m=np.array(
             [elevations_m, limits.min_pressure_m, limits.max_pressure_m, watched], float
         ),
+        required_pressure_m=required * network.units.pressure_m if driven_by_pressure else -np.inf,
     )

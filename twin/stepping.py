@@ -6,6 +6,7 @@ import numpy as np
 
 from pumpward.twin import codes
 from pumpward.twin.arrays import Floats, Ints
+from pumpward.twin.network import SETTING_NUDGE
 from pumpward.twin.toolkit import (
     advance,
     command,
@@ -21,6 +22,8 @@ from pumpward.twin.toolkit import (
 
 PRESSURE_NOISE_M = 0.005
 _INSIDE = 1e-9  # EPANET refuses a level that rounding puts outside the tank.
+_RAW_OPEN = 3  # A valve in any higher status has a setting.
+_DEMAND_DEFICIT = 27
 
 # The first columns of a row. Tank levels, tank inflows, source outflows, pump flows, pump powers
 # and the states of the controlled links follow.
@@ -42,6 +45,7 @@ class Probes(NamedTuple):
     links: Ints
     link_kinds: Ints
     junction_limits_m: Floats  # Rows: elevation, least and greatest pressure, 1 if always watched.
+    required_pressure_m: float  # Below it, demand that is driven by pressure is not met.
 
 
 @kernel
@@ -127,6 +131,10 @@ def observe(probes: Probes, now_s: int, row: Floats, record: Floats, margins: Fl
         record[LEAST, j], record[LAST, j] = min(record[LEAST, j], pressure_m), pressure_m
         margins[0, j] = pressure_m - limits[1, j] if watched else np.inf
         margins[1, j] = limits[2, j] - pressure_m if watched else np.inf
+        # Cut off under pressure-driven demand, a junction just draws nothing, at no pressure.
+        short_m = pressure_m - probes.required_pressure_m
+        if short_m < 0 and get_node(handle, (j + 1, _DEMAND_DEFICIT))[1] > max(demand, 0.0):
+            margins[0, j] = min(margins[0, j], short_m)
         low, high = min(low, margins[0, j]), min(high, margins[1, j])
     row[DEMAND], row[LOW_MARGIN], row[HIGH_MARGIN] = drawn * probes.m3_per_s, low, high
     at = HEADER
@@ -146,3 +154,7 @@ def observe(probes: Probes, now_s: int, row: Floats, record: Floats, margins: Fl
     at += len(probes.pumps)
     for link, index in enumerate(probes.links):
         row[at + link] = link_state(handle, index, probes.link_kinds[link])
+        if probes.link_kinds[link] > codes.PUMP and row[at + link] == 1:
+            setting = get_link(handle, (index, codes.SETTING))[1]
+            if setting == 1 or get_link(handle, (index, codes.RAW_STATUS))[1] > _RAW_OPEN:
+                row[at + link] = setting + SETTING_NUDGE

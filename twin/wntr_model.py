@@ -11,7 +11,6 @@ import numpy as np
 import wntr
 from wntr.network import LinkStatus, controls
 
-from pumpward.twin import codes
 from pumpward.twin.arrays import Ints
 from pumpward.twin.network import DAY_S, Network
 from pumpward.twin.scenario import Scenario, network_ticks_s
@@ -136,15 +135,12 @@ def _timers(condition: Any) -> Iterator[Any]:
 
 
 def _set_state(network: Network, name: str, link: Any, state: float) -> None:
-    kind = network.links[name].kind
     link.initial_status = LinkStatus.Open if state else LinkStatus.Closed
-    if kind == codes.PUMP and state:
+    if name in network.pumps and state:
         link.base_speed = state
         link.initial_setting = None if state == 1 else state
-    elif kind > codes.PUMP and state not in (0, 1):
+    elif network.links[name].has_setting and state not in (0, 1):
         units = network.units
-        pressure_m = 1.0 if units.metres == 1 else units.metres / 0.4333  # EPANET's psi in a foot.
-        scale = {"FCV": units.m3_per_s, "TCV": 1.0}.get(link.valve_type, pressure_m)
+        scale = {"FCV": units.m3_per_s, "TCV": 1.0}.get(link.valve_type, units.pressure_m)
         link.initial_status = LinkStatus.Active
-        if link.valve_type != "GPV":
-            link.initial_setting = state * scale
+        link.initial_setting = state * scale
