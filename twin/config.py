@@ -1,12 +1,21 @@
 """Reads TOML files into pydantic models, with errors that name the key and the cure."""
 
+import re
 import tomllib
 from collections.abc import Iterator, Sequence
 from copy import deepcopy
+from datetime import time
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+)
 
 from pumpward.twin.errors import InputError, suggestion
 from pumpward.twin.text import read_text
@@ -15,12 +24,31 @@ MAX_BYTES = 5_000_000
 Model = TypeVar("Model", bound=BaseModel)
 
 
+def _clock_time(given: Any) -> time:
+    # Left to itself, pydantic would take 7 for seven seconds past midnight.
+    parts = re.fullmatch(r"([01]?\d|2[0-4]):([0-5]\d)(:00)?", str(given).strip())
+    if not parts or (parts[1] == "24" and parts[2] != "00"):
+        raise ValueError('Write a time of day in hours and minutes, such as "07:00" or "22:30"')
+    return time(int(parts[1]) % 24, int(parts[2]))
+
+
+ClockTime = Annotated[time, BeforeValidator(_clock_time)]
+
+
 class Strict(BaseModel):
     """A table in a user's file: frozen, with no unknown keys and no NaN."""
 
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
     )
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _true_is_no_number(cls, given: Any, info: ValidationInfo) -> Any:
+        kind = cls.model_fields[info.field_name or ""].annotation
+        if isinstance(given, bool) and kind in (int, float, int | None, float | None):
+            raise ValueError("Input should be a number")
+        return given
 
 
 def read_toml(path: Path, model: type[Model]) -> Model:

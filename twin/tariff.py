@@ -197,7 +197,8 @@ def _band_prices(bands: Sequence[Band], wall_s: Ints) -> Floats:
         )
         for band in bands
     ]
-    return np.array([band.price for band in bands], float).take(np.argmin(ages_s, axis=0))
+    prices: Floats = np.array([band.price for band in bands], float)[np.argmin(ages_s, axis=0)]
+    return prices
 
 
 def _mean(prices: Floats) -> float:

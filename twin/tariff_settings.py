@@ -1,15 +1,13 @@
 """The site file's `[tariff]` table."""
 
-import re
 from calendar import month_name
 from collections import Counter
-from datetime import time
 from itertools import product
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
 
-from pumpward.twin.config import Strict
+from pumpward.twin.config import ClockTime, Strict
 from pumpward.twin.series.format import SeriesFormat
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
@@ -18,21 +16,12 @@ MONTHS = tuple(range(1, 13))
 
 
 class Band(Strict):
-    start: time = Field(alias="from", description="The local time at which the price begins.")
+    start: ClockTime = Field(alias="from", description="The local time at which the price begins.")
     price: float = Field(description="Per kWh.")
     days: tuple[Weekday, ...] = Field(WEEKDAYS, min_length=1, description="Its days of the week.")
     months: tuple[Annotated[int, Field(ge=1, le=12)], ...] = Field(
         MONTHS, min_length=1, description="Its season, as numbers of months."
     )
-
-    @field_validator("start", mode="before")
-    @classmethod
-    def _clock_time(cls, given: Any) -> time:
-        # Left to itself, pydantic would take 7 for seven seconds past midnight.
-        parts = re.fullmatch(r"([01]?\d|2[0-4]):([0-5]\d)(:00)?", str(given).strip())
-        if not parts or (parts[1] == "24" and parts[2] != "00"):
-            raise ValueError('Write a time of day in hours and minutes, such as "07:00" or "22:30"')
-        return time(int(parts[1]) % 24, int(parts[2]))
 
     @property
     def start_s(self) -> int:

@@ -32,7 +32,7 @@ def plot_day(day: Day, path: Path) -> None:
         for axes in tanks[:1]:
             unit = day.site.network.units.length
             _title(axes, f"Tank levels, {unit}. Dashed: reserve. Triangle: target")
-        hours = np.arange(0, day.scenario.duration_s // HOUR_S + 1, 2)
+        hours = range(0, day.scenario.duration_s // HOUR_S + 1, 2)
         for place, axes in enumerate(figure.axes):
             labelled = place in (0, 1, len(heights) - 1)
             axes.set_xticks(hours, [day.clock(hour * HOUR_S) if labelled else "" for hour in hours])

@@ -123,6 +123,8 @@ def _summary(day: Day) -> list[str]:
         f"Energy cost: {money(verdict.energy_cost)}, for {verdict.energy_kwh:,.0f} kWh "
         f"with a peak of {verdict.peak_kw:,.1f} kW.",
     ]
+    if any(fault.limit == Limit.SOLVER for fault in verdict.faults):
+        lines.append("EPANET failed for part of the day, so these figures cannot be trusted.")
     if verdict.demand_cost or verdict.start_cost:
         lines.append(
             f"Whole cost: {money(verdict.cost)}, with {money(verdict.demand_cost)} for the day's "

@@ -1,0 +1,107 @@
+"""Writes the reference tables of the docs from the code: `python tests/support/reference.py`."""
+
+import json
+from inspect import cleandoc
+from pathlib import Path
+from typing import Literal, get_args, get_origin
+
+import click
+from pydantic import BaseModel
+
+from pumpward.service.cli.main import main
+from pumpward.twin.series import SeriesFormat
+from pumpward.twin.settings import Settings
+
+DOCS = Path(__file__).parents[2] / "docs"
+MARK = "<!-- The rest is written by `python tests/support/reference.py`. -->\n"
+
+
+def commands(group=main, path="pumpward"):
+    context = click.Context(group)
+    for name in group.list_commands(context):
+        command = group.get_command(context, name)
+        if isinstance(command, click.Group):
+            yield from commands(command, f"{path} {name}")
+        elif not command.hidden:
+            yield from _command(command, f"{path} {name}")
+
+
+def _command(command, path):
+    context = click.Context(command)
+    usage = " ".join([path, *command.collect_usage_pieces(context)])
+    yield f"\n### {path}\n\n    {usage}\n\n{cleandoc(command.help).replace(chr(8), '')}\n"
+    options = [p for p in command.params if isinstance(p, click.Option) and not p.hidden]
+    if options:
+        yield "\n| Option | Meaning |\n|---|---|\n"
+    for option in options:
+        flags, text = option.get_help_record(context)
+        assert option.help, f"{path} {flags} has no help"
+        yield _row(f"`{flags}`", " ".join(text.split()))
+
+
+def site_keys(model=Settings, path="", seen=None):
+    """A table's keys, less those of a table above it that it extends; then its inner tables."""
+    seen = {SeriesFormat: "the [series options](series-files.md)"} if seen is None else seen
+    title = f"`[{path}]`" if path else "The top level"
+    yield f"\n### {'Each of `tariff.bands`' if path == 'tariff.bands' else title}\n"
+    like = next((m for m in seen if issubclass(model, m) or _siblings(model, m)), None)
+    fields = {
+        field.alias or name: field
+        for name, field in model.model_fields.items()
+        if not like or name not in like.model_fields
+    }
+    if like:
+        yield f"\nIt takes {seen[like]}{', and:' if fields else '.'}\n"
+    seen[model] = f"the keys of {title}" + (", but for `currency`" if path == "tariff" else "")
+    inner = {key: table for key, f in fields.items() if (table := _table(f.annotation))}
+    if fields.keys() - inner.keys():
+        yield "\n| Key | Default | Meaning |\n|---|---|---|\n"
+    for key, field in fields.items():
+        if key not in inner:
+            assert field.description, f"{path}.{key} has no description"
+            yield _row(f"`{key}`", _default(field), field.description + _choices(field.annotation))
+    for key, table in inner.items():
+        named = ".NAME" if get_origin(fields[key].annotation) is dict else ""
+        yield from site_keys(table, f"{path}.{key}{named}".lstrip("."), seen)
+
+
+def _siblings(model, other):
+    return model.__base__ is other.__base__ and model.__base__.model_fields
+
+
+def _table(annotation):
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_table, get_args(annotation))), None)
+
+
+def _default(field):
+    if field.is_required():
+        return "required"
+    value = field.get_default(call_default_factory=True)
+    if isinstance(value, tuple) and value:
+        return "all"
+    return "" if value in (None, "", (), {}) else f"`{json.dumps(value)}`"
+
+
+def _choices(annotation):
+    if get_origin(annotation) is Literal:
+        return " One of " + ", ".join(f"`{choice}`" for choice in get_args(annotation)) + "."
+    return ""
+
+
+def _row(*cells):
+    return "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |\n"
+
+
+PAGES = {"commands.md": commands, "site-file.md": site_keys}
+
+
+def page(name):
+    written = (DOCS / name).read_text("utf-8").partition(MARK)[0]
+    return written + MARK + "".join(PAGES[name]())
+
+
+if __name__ == "__main__":
+    for name in PAGES:
+        (DOCS / name).write_text(page(name), "utf-8")

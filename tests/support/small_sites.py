@@ -1,0 +1,43 @@
+"""Sites made from the small test network, with some of its sections changed."""
+
+import re
+from pathlib import Path
+
+from pumpward.twin.schedule import Run, Schedule
+from pumpward.twin.site_file import load_site
+
+BASE = Path(__file__).parents[1] / "data" / "base.inp"
+EXAMPLES = Path(__file__).parents[2] / "examples"
+HOUR, DAY = 3600, 86_400
+SECOND_PUMP = "PU1 R1 J1 HEAD HC\nPU2 R1 J1 HEAD HC"
+
+
+def write_site(folder, toml="", add=None, **sections):
+    """`sections` replace those of the network, and `add` has lines for the end of others."""
+    text = BASE.read_text()
+    for name, lines in sections.items():
+        text = re.sub(rf"(?<=\[{name.upper()}\]\n)[^[]*", lambda _, new=lines: new + "\n\n", text)
+    for name, lines in (add or {}).items():
+        text = re.sub(rf"\[{name.upper()}\]\n[^[]*", lambda m, new=lines: f"{m[0]}{new}\n\n", text)
+    folder.mkdir(exist_ok=True)
+    (folder / "network.inp").write_text(text, encoding="utf-8")
+    (folder / "site.toml").write_text(f'network = "network.inp"\n{toml}', encoding="utf-8")
+    return folder / "site.toml"
+
+
+def small_site(folder, toml="", add=None, **sections):
+    return load_site(write_site(folder, toml, add, **sections))
+
+
+def hours(**runs):
+    """A schedule from each pump's (start, end) or (start, end, speed), in hours."""
+    return Schedule.of(
+        {
+            pump: [Run(round(a * HOUR), round(b * HOUR), *speed) for a, b, *speed in spans]
+            for pump, spans in runs.items()
+        }
+    )
+
+
+def broken(verdict):
+    return {(fault.limit.value, fault.element) for fault in verdict.faults}
