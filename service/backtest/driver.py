@@ -1,0 +1,34 @@
+"""Drives the loop and a simulated plant together, on a clock that does not wait."""
+
+from collections.abc import Callable
+from datetime import datetime, timedelta
+
+from pumpward.service.loop import CycleInputs, Loop, PublishedPlan
+from pumpward.service.loop.cycle import run_cycle
+from pumpward.twin.plant import Plant
+
+_LOOK = timedelta(minutes=5)  # How often the loop hears from the plant.
+
+
+def drive(
+    loop: Loop,
+    plant: Plant,
+    until: datetime,
+    adjust: Callable[[CycleInputs], CycleInputs] = lambda inputs: inputs,
+    on_plan: Callable[[PublishedPlan], None] = lambda plan: None,
+) -> None:
+    """Plan as the service does: at each interval, and at once when the plant strays."""
+    interval = timedelta(minutes=loop.site.settings.loop.interval_minutes)
+    due = look = plant.now
+    if loop.last_reading_time is None:
+        loop.report(plant.read(), plant.now)
+    while (now := plant.now) < until:
+        if now >= due or (now >= look and loop.strays(now)):
+            on_plan(loop.commit(run_cycle(loop.site, adjust(loop.prepare(now))), now))
+        due += interval * (now >= due)
+        look += _LOOK * (now >= look)
+        setpoints = loop.setpoints(now)
+        assert setpoints is not None
+        plant.command(setpoints.speeds, setpoints.expire_time)
+        readings = plant.advance(min(until, due, look, setpoints.next_time or until))
+        loop.report(readings, plant.now)

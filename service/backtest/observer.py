@@ -1,0 +1,48 @@
+"""Writes down one plant's bill and levels, hour by hour, as its run goes on."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from pumpward.service.loop.accounting import bill
+from pumpward.service.loop.memory import Peak
+from pumpward.twin.arrays import Floats
+from pumpward.twin.network import HOUR_S
+from pumpward.twin.scenario import Scenario
+from pumpward.twin.site import Site
+from pumpward.twin.trace import Trace
+
+
+class Observer:
+    """Give it to a `Plant` as `on_trace`. Hours are counted from the run's start."""
+
+    def __init__(self, site: Site, start_s: int) -> None:
+        self._site, self._start_s = site, start_s
+        self._peaks: dict[str, Peak] = {}
+        self.costs: dict[int, float] = defaultdict(float)  # With starts and demand charges.
+        self.energies_kwh: dict[int, float] = defaultdict(float)
+        self.prices_per_kwh: dict[int, float] = {}
+        self._levels_m: dict[int, Floats] = {}
+        self.lowest_m = np.full(len(site.network.tanks), np.inf)
+
+    def __call__(self, start_s: int, scenario: Scenario, trace: Trace) -> None:
+        hour, edges_s = (start_s - self._start_s) // HOUR_S, np.array([0, scenario.duration_s])
+        costs, self._peaks = bill(self._site, scenario, trace, start_s, edges_s, self._peaks)
+        self.costs[hour] += float(costs[0])
+        self.energies_kwh[hour] += float(trace.durations_s @ trace.powers_kw.sum(axis=1)) / HOUR_S
+        self.prices_per_kwh.setdefault(hour, float(scenario.prices_per_kwh.at(0).mean()))
+        self._levels_m.setdefault(0, trace.levels_m[0])
+        self._levels_m[hour + 1] = trace.levels_m[-1]
+        self.lowest_m = np.minimum(self.lowest_m, trace.levels_m.min(axis=0))
+
+    @property
+    def levels_m(self) -> Floats:
+        """A row for the start, and for the end of each hour."""
+        return np.array(list(self._levels_m.values()))
+
+    @property
+    def stored_m3(self) -> Floats:
+        """Above the tanks' least levels, at the times of `levels_m`."""
+        tanks = zip(self._site.network.tanks.values(), self.levels_m.T, strict=True)
+        volumes = (t.volume_m3(levels_m) - t.volume_m3(t.min_level_m) for t, levels_m in tanks)
+        return sum(volumes, np.zeros(len(self._levels_m)))

@@ -1,0 +1,160 @@
+"""Runs a backtest, and sums it up."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime, time, timedelta
+from typing import Any
+
+import numpy as np
+
+from pumpward.service.backtest.districts import districts
+from pumpward.service.backtest.driver import drive
+from pumpward.service.backtest.observer import Observer
+from pumpward.service.loop import CycleInputs, Loop, PublishedPlan, Savings
+from pumpward.service.loop.plans import Change
+from pumpward.twin.network import DAY_S
+from pumpward.twin.plant import Fault, Imperfections, Plant, Record
+from pumpward.twin.series import Series
+from pumpward.twin.site import Site
+
+_AUCTION_HOUR = 13  # Tomorrow's prices are known from this local hour on.
+_SOUND_SHARE = 0.02  # Own controls that break a limit for more of the time are no baseline.
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """How one plant fared."""
+
+    record: Record
+    hours: Observer
+
+    @property
+    def billed_cost(self) -> float:
+        return sum(self.hours.costs.values())
+
+    @property
+    def cost(self) -> float:
+        """Water taken from store is charged, and water added credited, at the run's mean cost."""
+        stored_m3 = float(np.diff(self.hours.stored_m3[[0, -1]])[0])
+        value = self.record.cost / max(self.record.drawn_m3 + stored_m3, 1)
+        return self.billed_cost - stored_m3 * value
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    site: Site
+    start: datetime
+    end: datetime
+    planned: Outcome
+    own: Outcome
+    changes: Counter[Change]
+    concerns: Counter[str]  # How many plans had each.
+    twin_savings: Savings  # What the service would have reported, knowing only its readings.
+    filled: float
+
+    @property
+    def no_baseline_reason(self) -> str:
+        broken_s = self.own.record.violation_s
+        if broken_s <= _SOUND_SHARE * (self.end - self.start).total_seconds():
+            return ""
+        return (
+            f"Under the network's own controls, a tank is empty, a pressure is low or the solver "
+            f"fails for {broken_s / 60:,.0f} minutes. Give set points under [baseline]."
+        )
+
+    @property
+    def storage_drift(self) -> float:
+        """How much fuller the tanks are in the last quarter of the run than in the second.
+
+        It is a share of their capacity. The first quarter is left out, as the levels then move
+        from those of the file to those that suit the tariff.
+        """
+        stored_m3 = self.planned.hours.stored_m3
+        hours = max(len(stored_m3) // 96, 1) * 24
+        later, earlier = stored_m3[-hours:], stored_m3[: 2 * hours][-hours:]
+        capacity_m3 = sum(tank.capacity_m3 for tank in self.site.network.tanks.values())
+        return float(later.mean() - earlier.mean()) / (capacity_m3 or 1)
+
+    def summary(self) -> dict[str, Any]:
+        record, reason = self.planned.record, self.no_baseline_reason
+        cost, baseline = self.planned.cost, None if reason else self.own.cost
+        replans = self.changes.total() - self.changes[Change.FIRST]
+        return {
+            "start": self.start.isoformat(),
+            "end": self.end.isoformat(),
+            "currency": self.site.tariff.currency,
+            "cost": cost,
+            "baseline_cost": baseline,
+            "no_baseline_reason": reason,
+            "saving_fraction": 1 - cost / baseline if baseline and baseline > 0 else None,
+            "billed_cost": self.planned.billed_cost,
+            "energy_kwh": record.energy_kwh,
+            "baseline_energy_kwh": self.own.record.energy_kwh,
+            "violation_minutes": record.violation_s / 60,
+            "baseline_violation_minutes": self.own.record.violation_s / 60,
+            "below_reserve_minutes": record.below_reserve_s / 60,
+            "idle_pump_minutes": record.idle_s / 60,
+            "most_starts": record.most_starts,
+            "start_limits_broken": sum(
+                record.most_starts.get(name, 0) > pump.max_starts_per_day
+                for name, pump in self.site.limits.pumps.items()
+            ),
+            "storage_drift_fraction": self.storage_drift,
+            "plans": self.changes.total(),
+            "steady_fraction": 1 - self.changes[Change.NEXT_HOUR] / max(replans, 1),
+            "concerns": dict(self.concerns),
+            "filled_demand_fraction": self.filled,
+        }
+
+
+def backtest(
+    site: Site,
+    demand: Sequence[Series],
+    first_day: date,
+    days: int,
+    *,
+    perfect: bool = False,
+    faults: Sequence[Fault] = (),
+    seed: int = 0,
+    on_plan: Callable[[PublishedPlan, float], None] = lambda plan, share: None,
+) -> Backtest:
+    """Run the loop from the network's start clock time on a date. `on_plan` gets the share done.
+
+    With `perfect` knowledge the loop is given the plant's own model, exact readings, and the
+    demand and prices to come. The plant is the same.
+    """
+    start, end = site.day_start(first_day), site.day_start(first_day + timedelta(days))
+    start_s = int(start.timestamp())
+    demands = districts(site.network, demand, start_s, int(end.timestamp()))
+    flaws = Imperfections(level_noise_m=0, meter_noise=0, dropouts=0) if perfect else None
+    observers = Observer(site, start_s), Observer(site, start_s)
+    plant, own = (
+        Plant(site, start, flaws, faults=faults, demands=demands, seed=seed, on_trace=observer)
+        for observer in observers
+    )
+    loop = Loop(plant.site if perfect else site)
+    changes: Counter[Change] = Counter()
+    concerns: Counter[str] = Counter()
+
+    def adjust(inputs: CycleInputs) -> CycleInputs:
+        if perfect:
+            return replace(inputs, known_demands=demands(int(inputs.now.timestamp()), 3 * DAY_S))
+        return replace(inputs, prices_known_until=_auctioned_until(site, inputs.now))
+
+    def count(plan: PublishedPlan) -> None:
+        changes[plan.change] += 1
+        concerns.update({concern.code for concern in plan.concerns})
+        on_plan(plan, (plan.start - start) / (end - start))
+
+    drive(loop, plant, end, adjust, count)
+    own.advance(end)
+    outcomes = Outcome(plant.record, observers[0]), Outcome(own.record, observers[1])
+    savings = loop.savings(start, end)
+    return Backtest(site, start, end, *outcomes, changes, concerns, savings, demands.filled)
+
+
+def _auctioned_until(site: Site, now: datetime) -> datetime:
+    local = now.astimezone(site.zone)
+    day = local.date() + timedelta(2 if local.hour >= _AUCTION_HOUR else 1)
+    return datetime.combine(day, time(), site.zone).astimezone(UTC)

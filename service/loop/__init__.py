@@ -1,0 +1,29 @@
+"""The live loop's logic. It has no clock, store or thread: the caller passes the time in.
+
+Nothing imported here needs EPANET. The heavy step is in `pumpward.service.loop.cycle`.
+"""
+
+from pumpward.service.loop.ledger import Savings
+from pumpward.service.loop.loop import Loop
+from pumpward.service.loop.memory import from_json, to_json
+from pumpward.service.loop.messages import CycleInputs, CycleResult, WhatIf
+from pumpward.service.loop.overrides import Override, OverrideKind
+from pumpward.service.loop.plans import Concern, PublishedPlan, Setpoint, Setpoints
+from pumpward.service.loop.status import TwinValue
+
+__all__ = [
+    "Concern",
+    "CycleInputs",
+    "CycleResult",
+    "Loop",
+    "Override",
+    "OverrideKind",
+    "PublishedPlan",
+    "Savings",
+    "Setpoint",
+    "Setpoints",
+    "TwinValue",
+    "WhatIf",
+    "from_json",
+    "to_json",
+]

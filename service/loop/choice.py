@@ -1,0 +1,155 @@
+"""Chooses between the plan in force and new ones: safety first, then steadiness, then money."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+from pumpward.optimizers.planning import Plan
+from pumpward.optimizers.problem import Problem
+from pumpward.service.loop.cushions import Guard
+from pumpward.service.loop.plans import Change
+from pumpward.twin.limits import Forced
+from pumpward.twin.live.pumps import differs
+from pumpward.twin.margins import Limit
+from pumpward.twin.network import HOUR_S
+from pumpward.twin.schedule import Run, Schedule
+from pumpward.twin.schedule_checks import obeying
+from pumpward.twin.verdict import Verdict, simulate
+
+Searcher = Callable[[Problem, Sequence[Schedule]], Plan]
+
+_GOALS = (Limit.TARGET, Limit.TURNOVER)  # To miss one endangers nobody.
+_GUARDED = (Limit.FULL, Limit.MIN_PRESSURE)
+_SAME_S = 60  # A switch that moves by no more is the same switch.
+_NEXT_HOUR_GAIN = 4  # Times the least gain.
+# What a plan must win, in shares of a tank's range, to replace another.
+_LATER_ROOM, _NEXT_HOUR_ROOM = 0.005, 0.05
+_NEXT_HOUR_CUSHION = 0.5  # Of a tank's cushion: to use more is a danger.
+
+
+@dataclass(frozen=True, eq=False)
+class Option:
+    """A schedule, with the verdict on it under the guard's tighter limits."""
+
+    problem: Problem  # With the true limits.
+    schedule: Schedule
+    guarded: Verdict
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        return simulate(self.problem.site, self.schedule, scenario=self.problem.scenario)
+
+    @property
+    def danger(self) -> float:
+        near = any(fault.limit in _GUARDED for fault in self.guarded.faults)
+        faults = (self.verdict if near else self.guarded).faults
+        return sum(fault.harm + 0.01 for fault in faults if fault.limit not in _GOALS)
+
+    @property
+    def shortfall(self) -> float:
+        """How far it misses goals and eats into cushions, in shares of the tanks' ranges."""
+        faults, tanks = self.guarded.faults, self.problem.site.network.tanks
+        missed = sum(fault.harm for fault in faults if fault.limit in _GOALS)
+        high = sum(-f.value / tanks[f.element].range_m for f in faults if f.limit == Limit.FULL)
+        low = max((-f.value / 20 for f in faults if f.limit == Limit.MIN_PRESSURE), default=0)
+        return missed + high + low + self.problem.cushion_used(self.guarded)
+
+    @property
+    def cushion_spent(self) -> float:
+        """The greatest share of its cushion that any tank gives up."""
+        trace, spent = self.guarded.trace, 0.0
+        for name, cushion_m in self.problem.cushions_m.items():
+            floor_m = self.problem.site.limits.tanks[name].reserve_m + cushion_m.at(trace.times_s)
+            dip_m = float((floor_m - trace.levels_m[:, trace.tanks.index(name)]).max())
+            spent = max(spent, dip_m / max(cushion_m.values[-1], 0.01))
+        return spent
+
+    def beats(self, other: "Option", gain: float, room: float) -> bool:
+        """Whether it is worth the change: much safer, or as safe and cheaper by a real gain."""
+        if abs(self.danger - other.danger) > 0.05 * other.danger:
+            return self.danger < other.danger
+        if other.cushion_spent > max(_NEXT_HOUR_CUSHION, self.cushion_spent + 0.2):
+            return True
+        if abs(self.shortfall - other.shortfall) > room:
+            return self.shortfall < other.shortfall
+        return other.guarded.cost - self.guarded.cost > gain * abs(other.guarded.cost) + 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    option: Option
+    change: Change
+    searches: tuple[Plan, ...]
+
+
+def choose(
+    problem: Problem, guard: Guard, search: Searcher, standing: Schedule | None, steady: bool
+) -> Choice:
+    """`standing` is the last plan, shifted to now. Unless `steady`, it is only a warm start."""
+    loop, scenario, searches = problem.site.settings.loop, problem.scenario, []
+
+    def best(guard: Guard, held_s: int, starts: Sequence[Schedule]) -> Option:
+        held = _held(standing, list(problem.site.limits.pumps), held_s) if standing else ()
+        duties = replace(scenario.duties, forced=(*held, *scenario.duties.forced))
+        tighter = guard.applied(problem.site)
+        searches.append(
+            search(
+                replace(problem, site=tighter, scenario=replace(scenario, duties=duties)), starts
+            )
+        )
+        return Option(problem, searches[-1].schedule, searches[-1].verdict)
+
+    def judged(guard: Guard, schedule: Schedule) -> Option:
+        schedule = obeying(schedule, scenario)
+        verdict = simulate(guard.applied(problem.site), schedule, scenario=scenario)
+        return Option(problem, schedule, verdict)
+
+    old = judged(guard, standing) if standing and steady else None
+    frozen_s = round(loop.frozen_minutes * 60) if old and not _is_urgent(old) else 0
+    new = best(guard, frozen_s, [standing] if standing else [])
+    if eased := guard.eased(new.guarded):
+        guard, old = eased, old and judged(eased, old.schedule)
+        new = best(guard, frozen_s, [new.schedule, *([standing] if standing else [])])
+    if old and not new.beats(old, loop.min_gain_fraction, _LATER_ROOM):
+        new = old
+    elif old and changes_next_hour(old.schedule, new.schedule):
+        calm = best(guard, HOUR_S, [old.schedule, new.schedule])
+        calm = calm if calm.beats(old, loop.min_gain_fraction, _LATER_ROOM) else old
+        if not new.beats(calm, _NEXT_HOUR_GAIN * loop.min_gain_fraction, _NEXT_HOUR_ROOM):
+            new = calm
+    return Choice(new, _change(standing, new.schedule), tuple(searches))
+
+
+def changes_next_hour(old: Schedule, new: Schedule) -> bool:
+    edges_s = sorted({0, HOUR_S, *(t for t in old.changes_s() + new.changes_s() if t < HOUR_S)})
+    return any(
+        sum(b - a for a, b in pairwise(edges_s) if differs(old.speed(p, a), new.speed(p, a)))
+        > _SAME_S
+        for p in {*old.runs, *new.runs}
+    )
+
+
+def _change(old: Schedule | None, new: Schedule) -> Change:
+    if old is None:
+        return Change.FIRST
+    if changes_next_hour(old, new):
+        return Change.NEXT_HOUR
+    is_same = all(old.runs.get(p, ()) == new.runs.get(p, ()) for p in {*old.runs, *new.runs})
+    return Change.KEPT if is_same else Change.LATER
+
+
+def _is_urgent(option: Option) -> bool:
+    faults = (fault for fault in option.guarded.faults if fault.limit not in _GOALS)
+    return bool(option.danger) and any(f.time_s - f.broken_s <= HOUR_S for f in faults)
+
+
+def _held(schedule: Schedule, pumps: Sequence[str], until_s: int) -> tuple[Forced, ...]:
+    """Duties that keep the start of a schedule as it is."""
+    start = schedule.shifted(0, until_s)
+    return tuple(
+        Forced(pump, run)
+        for pump in pumps
+        for run in (Run(0, until_s, 0.0), *start.runs.get(pump, ()))
+        if until_s
+    )

@@ -1,0 +1,122 @@
+"""The room that plans leave for being wrong: above reserves, below tank tops, and in pressure."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pumpward.twin.arrays import Floats, Steps
+from pumpward.twin.live.demand import Outlook
+from pumpward.twin.live.estimate import Estimate
+from pumpward.twin.margins import Limit
+from pumpward.twin.network import DAY_S, HOUR_S
+from pumpward.twin.scenario import GroupDemand, Scenario
+from pumpward.twin.schedule import Schedule
+from pumpward.twin.simulator import Simulator
+from pumpward.twin.site import Site
+from pumpward.twin.verdict import Verdict
+
+_LEAST, _MOST = 0.03, 0.4  # Of the range, and of the range above the reserve.
+_MOST_HEADROOM = 0.1
+_REBUILD_S = 3 * HOUR_S  # How soon a cushion that has been used is to be whole again.
+_STRESS_PER_DEVIATION = 0.08  # Of demand: its error within an hour, and that of pipes' friction.
+_MOST_PRESSURE_M = 5.0
+
+
+def cushions_m(site: Site, estimate: Estimate, outlooks: Sequence[Outlook]) -> dict[str, float]:
+    """How far each tank might fall below its plan before the next plans can act.
+
+    That is one interval until the miss is seen, and the hour that plans then leave alone.
+    """
+    loop = site.settings.loop
+    hours = loop.interval_minutes / 60 + 1
+    errors_m3 = {
+        o.zone.name: np.interp(hours, np.arange(len(o.volume_error_m3)) + 1, o.volume_error_m3)
+        for o in outlooks
+    }
+    cushions = {}
+    for name, tank in site.network.tanks.items():
+        known = estimate.tanks[name]
+        own = {
+            o.zone.name: tank.range_m / max(tank.capacity_m3, 1)
+            for o in outlooks
+            if o.zone.tank == name
+        }
+        drawdown = known.drawdown_m_per_m3 or own
+        parts_m = [drawdown.get(zone, 0) * error_m3 for zone, error_m3 in errors_m3.items()]
+        deviation_m = float(np.linalg.norm([*parts_m, known.miss_m * hours**0.5])) + known.doubt_m
+        least_m = _LEAST * tank.range_m * min(loop.cushion_deviations, 1)
+        most_m = _MOST * (tank.max_level_m - site.limits.tanks[name].reserve_m)
+        cushions[name] = min(max(loop.cushion_deviations * deviation_m, least_m), most_m)
+    return cushions
+
+
+def ramped(site: Site, scenario: Scenario, cushions: Mapping[str, float]) -> dict[str, Steps]:
+    """A cushion starts from what the tank has, so that only what a plan can mend counts."""
+    times_s, ramps = np.arange(0, _REBUILD_S + 1, 1800), {}
+    for name, whole_m in cushions.items():
+        has_m = scenario.state.levels_m[name] - site.limits.tanks[name].reserve_m
+        first_m = min(max(has_m, 0), whole_m)
+        ramps[name] = Steps.of(times_s, np.interp(times_s, [0, _REBUILD_S], [first_m, whole_m]))
+    return ramps
+
+
+@dataclass(frozen=True, eq=False)
+class Guard:
+    """Limits that are tighter than the site's, for the search alone."""
+
+    tops_m: Mapping[str, float]  # Of the tanks that have no altitude valve.
+    pressures_m: Floats  # On top of each junction's least pressure.
+
+    def applied(self, site: Site) -> Site:
+        tanks = {
+            name: replace(tank, max_level_m=min(self.tops_m.get(name, np.inf), tank.max_level_m))
+            for name, tank in site.network.tanks.items()
+        }
+        limits = replace(site.limits, min_pressure_m=site.limits.min_pressure_m + self.pressures_m)
+        return replace(site, network=replace(site.network, tanks=tanks), limits=limits)
+
+    def eased(self, guarded: Verdict) -> "Guard | None":
+        """No tighter than the best plan could keep to, or None if it kept to this."""
+        if not any(fault.limit in (Limit.FULL, Limit.MIN_PRESSURE) for fault in guarded.faults):
+            return None
+        trace = guarded.trace
+        highest_m = dict(zip(trace.tanks, trace.levels_m.max(axis=0).tolist(), strict=True))
+        tops_m = {name: max(top_m, highest_m[name] + 0.01) for name, top_m in self.tops_m.items()}
+        short_m = np.minimum(trace.low_pressures.margin_m, 0)
+        return Guard(tops_m, np.maximum(self.pressures_m + 1.5 * short_m, 0))
+
+
+def guard(site: Site, scenario: Scenario, cushions: Mapping[str, float]) -> Guard:
+    tops_m = {}
+    for name, limits in site.limits.tanks.items():
+        if not limits.shuts_when_full:
+            tank = site.network.tanks[name]
+            targets_m = [t.level_m for t in scenario.duties.targets if t.tank == name]
+            above_target_m = tank.max_level_m - max(targets_m, default=tank.min_level_m)
+            room_m = min(cushions[name], _MOST_HEADROOM * tank.range_m, above_target_m / 2)
+            tops_m[name] = max(tank.max_level_m - room_m, scenario.state.levels_m[name] + 0.01)
+    return Guard(tops_m, _pressure_drops_m(site, scenario))
+
+
+def _pressure_drops_m(site: Site, scenario: Scenario) -> Floats:
+    """What each junction would lose if the day's peak demand were higher than forecast."""
+    hours_s = np.arange(0, min(scenario.duration_s, DAY_S), HOUR_S)
+    totals = sum((group.flow_m3_per_s.at(hours_s) for group in scenario.demands), 0.0 * hours_s)
+    peak_s = int(hours_s[np.argmax(totals)])
+    simulator, links = Simulator(site), scenario.state.links
+    running = Schedule.from_speeds(
+        site.limits.pumps, np.array([0, 1]), np.array([[links[p] for p in site.limits.pumps]])
+    )
+
+    def pressures_m(factor: float) -> Floats:
+        demands = tuple(
+            GroupDemand(group.junctions, Steps.constant(factor * group.flow_m3_per_s.at(peak_s)))
+            for group in scenario.demands
+        )
+        offset_s = Steps.constant(scenario.network_time_s(peak_s))
+        moment = replace(scenario, duration_s=1, demands=demands, clock_offset_s=offset_s)
+        return simulator.run(moment, running, 60).least_pressures_m
+
+    stress = 1 + _STRESS_PER_DEVIATION * site.settings.loop.cushion_deviations
+    return np.clip(pressures_m(1) - pressures_m(stress), 0, _MOST_PRESSURE_M).round(1)

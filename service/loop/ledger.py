@@ -1,0 +1,87 @@
+"""What the plant has cost, hour by hour, beside what its own controls would have."""
+
+from collections.abc import Mapping
+from dataclasses import astuple, dataclass
+from datetime import datetime
+
+from pumpward.twin.network import DAY_S, HOUR_S
+
+_HOURS_KEPT = 35 * 24  # Older hours are merged into UTC days.
+_DAYS_KEPT = 800
+_LEAST_COVER = 0.9  # The share of a period that must have a baseline, for there to be a saving.
+
+
+@dataclass(frozen=True)
+class Entry:
+    """Every field adds up over time. The last four count only while there was a baseline."""
+
+    seconds: float = 0.0
+    cost: float = 0.0
+    energy_kwh: float = 0.0
+    stored_m3: float = 0.0
+    value_seconds: float = 0.0  # The value of a stored cubic metre, times `seconds`.
+    baseline_seconds: float = 0.0
+    baseline_cost: float = 0.0
+    baseline_stored_m3: float = 0.0
+    baseline_value_seconds: float = 0.0
+
+    def plus(self, other: "Entry", share: float = 1.0) -> "Entry":
+        pairs = zip(astuple(self), astuple(other), strict=True)
+        return Entry(*(round(own + share * more, 6) for own, more in pairs))
+
+
+@dataclass(frozen=True)
+class Savings:
+    """`corrected_cost` and `baseline_cost` are corrected for stored water; `cost` is as billed."""
+
+    start: datetime
+    end: datetime
+    covered_s: float  # How much of the period the twin followed.
+    cost: float
+    corrected_cost: float
+    energy_kwh: float
+    baseline_cost: float | None
+    no_baseline_reason: str
+
+    @property
+    def saving(self) -> float | None:
+        return None if self.baseline_cost is None else self.baseline_cost - self.corrected_cost
+
+
+@dataclass
+class Ledger:
+    """Entries by the epoch second at which their hour or day begins."""
+
+    hours: dict[int, Entry]
+    days: dict[int, Entry]
+
+    def add(self, entries: Mapping[int, Entry]) -> None:
+        for hour_s, entry in entries.items():
+            self.hours[hour_s] = self.hours.get(hour_s, Entry()).plus(entry)
+        for hour_s in sorted(self.hours)[:-_HOURS_KEPT]:
+            day_s = hour_s - hour_s % DAY_S
+            self.days[day_s] = self.days.get(day_s, Entry()).plus(self.hours.pop(hour_s))
+        for day_s in sorted(self.days)[:-_DAYS_KEPT]:
+            del self.days[day_s]
+
+    def savings(self, start: datetime, end: datetime, no_baseline_reason: str) -> Savings:
+        """An entry that the period cuts counts in proportion."""
+        total = Entry()
+        for entries, length_s in ((self.days, DAY_S), (self.hours, HOUR_S)):
+            latest_s = max(entries, default=0)
+            for from_s, entry in entries.items():
+                span_s = min(entry.seconds, length_s) if from_s == latest_s else length_s
+                until_s = from_s + (length_s if end.timestamp() >= from_s + length_s else span_s)
+                inside_s = min(end.timestamp(), until_s) - max(start.timestamp(), from_s)
+                if inside_s > 0:
+                    total = total.plus(entry, inside_s / (until_s - from_s))
+        corrected = total.cost - total.stored_m3 * total.value_seconds / (total.seconds or 1)
+        baseline, reason = None, no_baseline_reason or "The network's own controls failed."
+        if not total.seconds:
+            reason = "Nothing was recorded in this period."
+        elif (cover := total.baseline_seconds / total.seconds) >= _LEAST_COVER:
+            value = total.baseline_value_seconds / total.baseline_seconds
+            baseline, reason = (total.baseline_cost - total.baseline_stored_m3 * value) / cover, ""
+        return Savings(
+            start, end, total.seconds, total.cost, corrected, total.energy_kwh, baseline, reason
+        )

@@ -1,0 +1,110 @@
+"""All that the loop must remember over a restart, and its form as JSON."""
+
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import cache
+from typing import Any, TypeVar
+
+from pydantic import TypeAdapter, ValidationError
+
+from pumpward.service.loop.ledger import Ledger
+from pumpward.service.loop.plans import PublishedPlan
+from pumpward.twin.errors import InputError
+from pumpward.twin.live.demand import DemandHistory
+from pumpward.twin.live.estimate import Estimate
+from pumpward.twin.live.pumps import PumpLog
+from pumpward.twin.live.readings import ReadingChecks
+from pumpward.twin.live.sensors import Sensor
+from pumpward.twin.network import Calibration
+from pumpward.twin.scenario import State
+from pumpward.twin.site import Site
+
+Stored = TypeVar("Stored")
+
+
+@dataclass(frozen=True)
+class Peak:
+    """A meter's highest power in the billing period that began at `period_s`."""
+
+    period_s: int
+    power_kw: float
+
+
+@dataclass(frozen=True)
+class Accounts:
+    """Running totals that limits and bills depend on, and the state of the baseline's plant."""
+
+    day: date | None = None  # The local day that `drawn_m3` and `seen_m` cover.
+    drawn_m3: dict[str, float] = field(default_factory=dict)
+    seen_m: dict[str, tuple[float, float]] = field(default_factory=dict)
+    peaks: dict[str, Peak] = field(default_factory=dict)
+    baseline_peaks: dict[str, Peak] = field(default_factory=dict)
+    baseline_state: State | None = None
+
+
+@dataclass
+class Memory:
+    revision: int = 0
+    plan: PublishedPlan | None = None
+    orders: str = ""  # A digest of the overrides and limits that the plan was made for.
+    sensors: dict[str, dict[str, Sensor]] = field(default_factory=dict)
+    pumps: dict[str, PumpLog] = field(default_factory=dict)
+    settled: Estimate | None = None  # Where the next estimate starts from.
+    latest: Estimate | None = None
+    demand: DemandHistory = field(default_factory=dict)
+    accounts: Accounts = field(default_factory=Accounts)
+    ledger: Ledger = field(default_factory=lambda: Ledger({}, {}))
+
+    def fit(self, site: Site, checks: ReadingChecks) -> None:
+        """Forget the elements that an edited site no longer has."""
+        network = site.network
+        self.sensors = {
+            quantity: {name: s for name, s in sensors.items() if checks.knows(quantity, name)}
+            for quantity, sensors in self.sensors.items()
+        }
+        self.pumps = {name: self.pumps.get(name, PumpLog()) for name in network.pumps}
+        self.settled, self.latest = _fitted(self.settled, site), _fitted(self.latest, site)
+        state = self.accounts.baseline_state
+        if state and (
+            state.levels_m.keys() != network.tanks.keys() or state.links.keys() - network.links
+        ):
+            self.accounts = replace(self.accounts, baseline_state=None)
+
+
+def _fitted(estimate: Estimate | None, site: Site) -> Estimate | None:
+    if estimate is None:
+        return None
+    network, learnt = site.network, estimate.calibration
+    flow, power = (
+        {pump: factor for pump, factor in factors.items() if pump in network.pumps}
+        for factors in (learnt.flow, learnt.power)
+    )
+    return replace(
+        estimate,
+        tanks={name: tank for name, tank in estimate.tanks.items() if name in network.tanks},
+        links={name: state for name, state in estimate.links.items() if name in network.links},
+        calibration=Calibration(flow, power),
+    )
+
+
+def to_json(value: Any) -> str:
+    """A plan, an override, a reading or the loop's memory, as it is stored."""
+    return _adapter(type(value)).dump_json(value).decode()
+
+
+def from_json(kind: type[Stored], text: str | bytes) -> Stored:
+    try:
+        value: Stored = _adapter(kind).validate_json(text)  # type: ignore[arg-type]
+    except ValidationError as error:
+        problem = error.errors()[0]
+        place = ".".join(map(str, problem["loc"]))
+        cure = "Restore the state from a backup."
+        raise InputError(
+            f"A stored {kind.__name__} cannot be read: {place} {problem['msg']}. {cure}"
+        ) from None
+    return value
+
+
+@cache
+def _adapter(kind: type) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)

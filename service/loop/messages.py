@@ -1,0 +1,101 @@
+"""What goes into a cycle and what comes out. Both can be pickled, to cross to a worker."""
+
+import math
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+
+from pumpward.service.loop.ledger import Entry
+from pumpward.service.loop.memory import Accounts
+from pumpward.service.loop.overrides import Override
+from pumpward.service.loop.plans import PublishedPlan
+from pumpward.twin.errors import InputError, suggestion
+from pumpward.twin.live.demand import DemandHistory
+from pumpward.twin.live.estimate import Estimate
+from pumpward.twin.live.pumps import PumpLog
+from pumpward.twin.live.sensors import Sensors
+from pumpward.twin.scenario import GroupDemand
+from pumpward.twin.site import Site
+from pumpward.twin.tariff import PublishedPrice
+
+_SEARCHES = 3  # The first, one with less cushion, and one that leaves the next hour alone.
+_MOST_DEMAND_FACTOR = 10
+
+
+@dataclass(frozen=True)
+class CycleInputs:
+    now: datetime
+    revision: int
+    plan: PublishedPlan | None
+    orders: str
+    sensors: Sensors
+    pumps: dict[str, PumpLog]
+    settled: Estimate | None
+    demand: DemandHistory
+    accounts: Accounts
+    overrides: tuple[Override, ...]
+    prices: tuple[PublishedPrice, ...]
+    levels_m: dict[str, float] = field(default_factory=dict)  # In place of the estimates.
+    demand_factor: float = 1.0
+    known_demands: tuple[GroupDemand, ...] | None = None  # From now on, in place of the forecast.
+    prices_known_until: datetime | None = None  # The site's price file is unknown from then on.
+
+    def search_s(self, site: Site) -> float:
+        """From 2 seconds for a small network, to a third of the interval for a city."""
+        network, loop = site.network, site.settings.loop
+        suited_s = len(network.pumps) * len(network.junctions) / 150
+        return loop.seconds or max(min(suited_s, loop.interval_minutes * 60 / 3), 2)
+
+    def budget_s(self, site: Site) -> float:
+        """The most time that a cycle spends on searching."""
+        return _SEARCHES * self.search_s(site)
+
+
+@dataclass(frozen=True)
+class CycleResult:
+    plan: PublishedPlan
+    orders: str
+    estimate: Estimate
+    settled: (
+        bool  # False if too little time has passed to learn from; the next three are then idle.
+    )
+    demand: DemandHistory  # Only what is new.
+    accounts: Accounts
+    entries: dict[int, Entry]
+
+
+@dataclass(frozen=True)
+class WhatIf:
+    """Changes to a cycle's inputs."""
+
+    overrides: tuple[Override, ...] = ()
+    without_overrides: tuple[str, ...] = ()  # By id.
+    levels_m: dict[str, float] = field(default_factory=dict)
+    demand_factor: float = 1.0
+    prices: tuple[PublishedPrice, ...] = ()
+
+    def validate(self, site: Site, now: datetime) -> None:
+        for override in self.overrides:
+            override.validate(site, now)
+        tanks, meters, problems = site.network.tanks, site.tariff.meters, []
+        for name, level_m in self.levels_m.items():
+            if name not in tanks:
+                problems.append(f"levels_m: there is no tank {name!r}. {suggestion(name, tanks)}")
+            elif not tanks[name].min_level_m <= level_m <= tanks[name].max_level_m:
+                span = f"{tanks[name].min_level_m:.2f} to {tanks[name].max_level_m:.2f} m"
+                problems.append(f"levels_m: give tank {name} a level from {span}.")
+        for name in {price.meter for price in self.prices} - meters.keys():
+            problems.append(f"prices: there is no meter {name!r}. {suggestion(name, meters)}")
+        if math.isnan(self.demand_factor) or not 0 < self.demand_factor <= _MOST_DEMAND_FACTOR:
+            problems.append(f"demand_factor: give one above 0 and up to {_MOST_DEMAND_FACTOR}.")
+        if problems:
+            raise InputError(*problems)
+
+    def applied(self, inputs: CycleInputs) -> CycleInputs:
+        kept = (o for o in inputs.overrides if o.id not in self.without_overrides)
+        return replace(
+            inputs,
+            overrides=(*kept, *self.overrides),
+            prices=(*inputs.prices, *self.prices),
+            levels_m=self.levels_m,
+            demand_factor=self.demand_factor,
+        )

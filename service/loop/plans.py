@@ -1,0 +1,158 @@
+"""A plan as it is published and stored, and the setpoints that follow from it."""
+
+from bisect import bisect_right
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+
+from pumpward.twin.margins import Limit
+from pumpward.twin.schedule import Run, Schedule
+
+
+@dataclass(frozen=True)
+class Concern:
+    """A reason to be degraded: what is wrong, and what to do. The code is stable."""
+
+    code: str
+    element: str
+    message: str
+    advice: str
+
+
+@dataclass(frozen=True)
+class PlannedRun:
+    """A run at a dear hour has a `reason` in words, and the limit and element that it names."""
+
+    pump: str
+    start: datetime
+    end: datetime
+    speed: float
+    cost: float
+    dear: bool = False
+    reason: str = ""
+    limit: str = ""
+    element: str = ""
+
+
+@dataclass(frozen=True)
+class PlannedMargin:
+    """The least room left to a limit, in `unit`. A broken one has a `description`."""
+
+    limit: Limit
+    element: str
+    value: float
+    unit: str
+    time: datetime
+    broken: bool
+    description: str = ""
+
+
+@dataclass(frozen=True)
+class PlannedPrice:
+    """It holds until the meter's next. A `fallback` stands in for a price not yet published."""
+
+    meter: str
+    start: datetime
+    price_per_kwh: float
+    fallback: bool
+
+
+class Change(StrEnum):
+    """How a plan differs from the one before."""
+
+    FIRST = "first"
+    KEPT = "kept"
+    LATER = "later"  # Only after the next hour.
+    NEXT_HOUR = "next_hour"
+
+
+@dataclass(frozen=True)
+class PublishedPlan:
+    """Costs, energy and margins cover `start` to `end`, and come from the replay on EPANET.
+
+    `corrected_cost` and `baseline_cost` are corrected for the water left in the tanks, and the
+    saving is their difference. `least_cost_estimate` is an estimate, not a bound.
+    """
+
+    revision: int
+    start: datetime
+    end: datetime
+    expire_time: datetime
+    change: Change
+    feasible: bool
+    pumps: tuple[str, ...]
+    runs: tuple[PlannedRun, ...]
+    step_s: int  # Between the values of `levels_m` and `powers_kw`, the first being at `start`.
+    levels_m: dict[str, tuple[float, ...]]
+    powers_kw: tuple[float, ...]
+    prices: tuple[PlannedPrice, ...]
+    cost: float
+    energy_cost: float
+    corrected_cost: float
+    baseline_cost: float | None
+    no_baseline_reason: str
+    least_cost_estimate: float | None
+    energy_kwh: float
+    peak_kw: float
+    margins: tuple[PlannedMargin, ...]
+    cushions_m: dict[str, float]
+    starts_left: dict[str, int]  # Now, of those allowed in 24 hours.
+    weakest_pressures_m: dict[str, float]  # The least of each junction, weakest first.
+    concerns: tuple[Concern, ...]
+    evaluations: int
+
+    @property
+    def saving(self) -> float | None:
+        return None if self.baseline_cost is None else self.baseline_cost - self.corrected_cost
+
+    @property
+    def faults(self) -> tuple[str, ...]:
+        return tuple(margin.description for margin in self.margins if margin.broken)
+
+    def schedule(self, from_s: int = 0) -> Schedule:
+        """The runs, in seconds from the epoch second `from_s`."""
+        runs: dict[str, list[Run]] = {pump: [] for pump in self.pumps}
+        for run in self.runs:
+            start_s, end_s = (int(time.timestamp()) - from_s for time in (run.start, run.end))
+            runs[run.pump].append(Run(start_s, end_s, run.speed))
+        return Schedule.of(runs)
+
+    def level_m(self, tank: str, time: datetime) -> float:
+        levels_m = self.levels_m[tank]
+        steps = min(max((time - self.start).total_seconds() / self.step_s, 0), len(levels_m) - 1)
+        before, after = levels_m[int(steps)], levels_m[min(int(steps) + 1, len(levels_m) - 1)]
+        return before + (after - before) * (steps % 1)
+
+    def price_per_kwh(self, meter: str, time: datetime) -> float | None:
+        prices = [price for price in self.prices if price.meter == meter]
+        place = bisect_right(prices, time, key=lambda price: price.start)
+        return prices[place - 1].price_per_kwh if place else None
+
+
+@dataclass(frozen=True)
+class Setpoint:
+    pump: str
+    speed: float
+    next_time: datetime | None
+    next_speed: float | None
+    overridden: bool
+
+
+@dataclass(frozen=True)
+class Setpoints:
+    """What the pumps should do now. From `expire_time` on, the plant's own controls decide."""
+
+    revision: int
+    expire_time: datetime
+    pumps: tuple[Setpoint, ...]
+
+    def expired(self, now: datetime) -> bool:
+        return now >= self.expire_time
+
+    @property
+    def speeds(self) -> dict[str, float]:
+        return {setpoint.pump: setpoint.speed for setpoint in self.pumps}
+
+    @property
+    def next_time(self) -> datetime | None:
+        return min((s.next_time for s in self.pumps if s.next_time), default=None)

@@ -1,0 +1,1 @@
+"""The twin while it runs: readings, sensors, and the state and demand that they imply."""

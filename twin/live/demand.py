@@ -1,0 +1,141 @@
+"""Each zone's demand: its history, its forecast, and what meters say of it now."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pumpward.twin.arrays import Floats, Steps
+from pumpward.twin.errors import InputError, suggestion
+from pumpward.twin.forecast import MEMORY_HOURS, History, forecast
+from pumpward.twin.live.readings import SYSTEM, utc
+from pumpward.twin.live.zones import Zone, demand_zones
+from pumpward.twin.network import DAY_S, HOUR_S
+from pumpward.twin.scenario import GroupDemand, network_time_s
+from pumpward.twin.series import SeriesFormat, read_flows
+from pumpward.twin.site import Site
+
+# By zone and epoch hour: the mean flow in m³/s, and for how many seconds it was followed.
+DemandHistory = dict[str, dict[int, tuple[float, int]]]
+
+_LEAST_COVER_S = 1200  # An hour that was followed for less counts as a gap.
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """A zone's forecast, by the hour from the epoch second `start_s`."""
+
+    zone: Zone
+    start_s: int
+    flows_m3_per_s: Floats
+    volume_error_m3: Floats
+
+    def steps(self, from_s: int) -> Steps:
+        """The flows, in a scenario that begins at the epoch second `from_s`."""
+        first = min((from_s - self.start_s) // HOUR_S, len(self.flows_m3_per_s) - 1)
+        starts_s = self.start_s - from_s + HOUR_S * np.arange(first, len(self.flows_m3_per_s))
+        return Steps(np.r_[0, starts_s[1:]], self.flows_m3_per_s[first:])
+
+
+def outlook(site: Site, zone: Zone, history: DemandHistory, now_s: int, ahead_s: int) -> Outlook:
+    hour = now_s // HOUR_S
+    known = {
+        past: flow
+        for past, (flow, seconds) in history.get(zone.name, {}).items()
+        if hour - MEMORY_HOURS <= past < hour and seconds >= _LEAST_COVER_S
+    }
+    first = min(known, default=hour)
+    flows = np.full(hour - first, np.nan)
+    flows[np.array(list(known), int) - first] = list(known.values())
+    made = forecast(
+        History(first * HOUR_S, flows),
+        now_s,
+        ahead_s // HOUR_S + 2,
+        site.zone,
+        lambda starts_s: file_flows_m3_per_s(site, zone, starts_s),
+    )
+    return Outlook(zone, int(made.start_s), made.flows_m3_per_s, made.volume_error_m3)
+
+
+def file_flows_m3_per_s(site: Site, zone: Zone, starts_s: Floats) -> Floats:
+    """What the network file has a zone draw in the hours that begin at these epoch seconds."""
+    days, day = np.unique(starts_s // DAY_S, return_inverse=True)
+    noons_s = days * DAY_S + DAY_S // 2
+    offsets_s = np.array([network_time_s(site.network, site.zone, utc(t)) - t for t in noons_s])
+    return zone.hourly_m3_per_s(site.network, starts_s + offsets_s[day])
+
+
+def add_history(history: DemandHistory, news: DemandHistory) -> DemandHistory:
+    """Both together. Old hours go by their number, so that a wrong clock cannot wipe the rest."""
+    merged = dict(history)
+    for zone, hours in news.items():
+        own = dict(history.get(zone, {}))
+        for hour, (flow, seconds) in hours.items():
+            before, before_s = own.get(hour, (0.0, 0))
+            before_s = min(before_s, HOUR_S - seconds)
+            mean = (before * before_s + flow * seconds) / (before_s + seconds)
+            own[hour] = round(mean, 7), before_s + seconds
+        merged[zone] = dict(sorted(own.items())[-MEMORY_HOURS:])
+    return merged
+
+
+def read_history(site: Site, learnt: DemandHistory) -> DemandHistory:
+    """What was learnt of the site's present zones, with its file of past demand in the gaps."""
+    zones = demand_zones(site)
+    learnt = {zone.name: learnt[zone.name] for zone in zones if zone.name in learnt}
+    if (settings := site.settings.loop.demand_history) is None:
+        return learnt
+    path = site.path.parent / settings.file
+    columns = read_flows(path, SeriesFormat(**settings.model_dump(exclude={"file"})), site.zone)
+    groups = [zone.name for zone in zones if zone.name in site.settings.demand_groups]
+    loaded: DemandHistory = {}
+    for series in columns:
+        name = series.name.split("(")[0].split("[")[0].strip()
+        if name not in groups and len(columns) > 1 and name.casefold() != SYSTEM:
+            cure = f"{suggestion(name, [*groups, SYSTEM])} Or set `column` to the system's."
+            raise InputError(f"{path}: column {series.name!r} names no demand group. {cure}")
+        end = int(series.ends_s[-1] // HOUR_S)
+        hours = np.arange(max(int(series.starts_s[0] // HOUR_S), end - MEMORY_HOURS), end)
+        flows = series.means(np.append(hours, end) * float(HOUR_S))
+        sharing = [zone for zone in zones if zone.name == name or name not in groups]
+        shares = np.array([file_flows_m3_per_s(site, z, hours * HOUR_S) + 1e-12 for z in sharing])
+        for zone, own in zip(sharing, shares / shares.sum(axis=0) * flows, strict=True):
+            if zone.name == name or zone.name not in loaded:
+                pairs = zip(hours.tolist(), own.tolist(), strict=True)
+                loaded[zone.name] = {h: (flow, HOUR_S) for h, flow in pairs if np.isfinite(flow)}
+    return add_history(loaded, learnt)
+
+
+def metered(
+    site: Site, zones: Sequence[Zone], flows_m3_per_s: Floats, meters: Mapping[str, float]
+) -> tuple[Floats, Floats]:
+    """Junctions' demands made to agree with meters; and 1 where no meter fixes the demand's zone.
+
+    A junction's own meter comes first, then its group's. The system's scales what is left.
+    """
+    flows, groups = flows_m3_per_s.copy(), site.settings.demand_groups
+    free = np.zeros(len(flows), bool)
+    for zone in zones:
+        free[zone.positions] = True
+    junctions = site.network.junctions
+    for name in meters.keys() & junctions.keys() - groups.keys():
+        flows[junctions[name].index - 1], free[junctions[name].index - 1] = meters[name], False
+
+    def scale(members: Floats, total: float) -> None:
+        loose = members[free[members]]
+        if len(loose):
+            left = max(total - np.maximum(flows[members[~free[members]]], 0).sum(), 0)
+            shares = np.maximum(flows[loose], 0) + 1e-15
+            flows[loose] = left * shares / shares.sum()
+
+    for name in sorted(meters.keys() & groups.keys(), key=lambda n: len(groups[n].junctions)):
+        members = np.array([junctions[junction].index - 1 for junction in groups[name].junctions])
+        scale(members, meters[name])
+        free[members] = False
+    if SYSTEM in meters and SYSTEM not in junctions:
+        scale(np.arange(len(flows)), meters[SYSTEM])
+    return flows, free.astype(float)
+
+
+def group_demands(zones: Sequence[Zone], flows: Sequence[Steps]) -> tuple[GroupDemand, ...]:
+    return tuple(GroupDemand(z.junctions, flow) for z, flow in zip(zones, flows, strict=True))

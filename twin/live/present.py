@@ -1,0 +1,54 @@
+"""The twin from this moment on: its state, and the demand that is measured or to be expected."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pumpward.twin.arrays import Steps
+from pumpward.twin.live.demand import Outlook, group_demands, metered
+from pumpward.twin.live.estimate import Estimate
+from pumpward.twin.live.estimation import demand_meters
+from pumpward.twin.live.sensors import Sensors
+from pumpward.twin.network import HOUR_S
+from pumpward.twin.scenario import GroupDemand, Scenario
+from pumpward.twin.site import Site
+
+_ORDINARY = 0.25  # Of a zone's mean: the demand that comes and goes before a forecast should care.
+_SURGE_MEMORY_S = 3 * HOUR_S
+_METERED_S = 900  # How long a meter's value is taken to last.
+
+
+def expected_demands(
+    site: Site, blank: Scenario, outlooks: Sequence[Outlook], estimate: Estimate, sensors: Sensors
+) -> tuple[GroupDemand, ...]:
+    """The forecast; over it a surge that it has not yet seen; and over that what meters show now."""
+    now_s, zones = estimate.time_s, [outlook.zone for outlook in outlooks]
+    flows = [_with_surge(outlook, estimate) for outlook in outlooks]
+    meters = demand_meters(sensors, now_s, now_s, site.settings.loop.stale_minutes * 60)
+    if not meters:
+        return group_demands(zones, flows)
+    network = site.network
+    forecast = replace(blank, demands=group_demands(zones, flows))
+    present, _ = metered(site, zones, forecast.demands_m3_per_s(network, 0), meters)
+    own = [name for name in meters if name in network.junctions]
+    groups = [zone.junctions for zone in zones] + [(name,) for name in own]
+    starts_s = np.unique(np.concatenate([[0, _METERED_S], *(flow.starts_s for flow in flows)]))
+    table = np.array([forecast.demands_m3_per_s(network, time_s) for time_s in starts_s.tolist()])
+    table[starts_s < _METERED_S] = present
+
+    def drawn(junctions: Sequence[str]) -> Steps:
+        columns = table[:, [network.junctions[name].index - 1 for name in junctions]]
+        return Steps.of(starts_s, (columns.clip(0) if len(junctions) > 1 else columns).sum(axis=1))
+
+    apart = [tuple(j for j in group if j not in meters) for group in groups[: len(zones)]]
+    return tuple(GroupDemand(g, drawn(g)) for g in (*apart, *groups[len(zones) :]) if g)
+
+
+def _with_surge(outlook: Outlook, estimate: Estimate) -> Steps:
+    """A forecast learns from whole hours, and a burst cannot wait for two of them."""
+    zone, flow = outlook.zone, outlook.steps(estimate.time_s)
+    lately = estimate.demands_m3_per_s.get(zone.name, 0.0)
+    excess = min(lately - flow.values[0], estimate.surges_m3_per_s.get(zone.name, 0.0))
+    excess = max(excess - _ORDINARY * zone.mean_m3_per_s, 0)
+    return Steps(flow.starts_s, flow.values + excess * np.exp(-flow.starts_s / _SURGE_MEMORY_S))

@@ -1,0 +1,188 @@
+"""Runs the simulated plant through time, under setpoints or its own controls."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from datetime import datetime
+
+import numpy as np
+
+from pumpward.twin.arrays import Steps
+from pumpward.twin.live.calibration import calibrated
+from pumpward.twin.live.demand import file_flows_m3_per_s, group_demands
+from pumpward.twin.live.readings import Quantity, Reading, utc
+from pumpward.twin.live.zones import demand_zones
+from pumpward.twin.network import HOUR_S
+from pumpward.twin.plant.flaws import Burst, DeadSensor, Fault, Imperfections, Surge, Trip
+from pumpward.twin.plant.record import Record
+from pumpward.twin.scenario import GroupDemand, Scenario, State
+from pumpward.twin.schedule import Run, Schedule
+from pumpward.twin.simulator import Simulator
+from pumpward.twin.site import Site
+from pumpward.twin.trace import Trace
+from pumpward.twin.verdict import step_costs
+
+# The true demands from an epoch second on, for at least a number of seconds.
+Demands = Callable[[int, int], tuple[GroupDemand, ...]]
+
+_STEP_S = 60
+_GAP_S = 900
+_DEMAND_MEMORY = np.exp(-np.arange(12) / 3)  # Hours that are near each other err alike.
+
+
+class Plant:
+    """It obeys its setpoints until they expire, and then its own controls.
+
+    It reports each tank's level, and each pump's speed, flow and power, every `reading_s`.
+    `on_trace` is told of each stretch that is simulated: its epoch start, scenario and trace.
+    """
+
+    def __init__(
+        self,
+        site: Site,
+        start: datetime,
+        imperfections: Imperfections | None = None,
+        *,
+        faults: Iterable[Fault] = (),
+        demands: Demands | None = None,
+        levels_m: Mapping[str, float] | None = None,
+        reading_s: int = 300,
+        seed: int = 0,
+        on_trace: Callable[[int, Scenario, Trace], None] | None = None,
+    ) -> None:
+        self._flaws = imperfections or Imperfections()
+        self._seed, self._rng = seed, np.random.default_rng(seed)
+        self.site = calibrated(site, self._flaws.calibration(site.network, self._rng))
+        self.faults, self.record = list(faults), Record()
+        self._zones = demand_zones(site)
+        self._demands = demands or self._noisy_demands
+        self._reading_s, self._on_trace = reading_s, on_trace
+        self._obedient, self._own = Simulator(self.site), Simulator(self.site, own_controls=True)
+        self._now_s = self._expire_s = int(start.timestamp())
+        self._setpoints: dict[str, float] = {}
+        self._last: dict[tuple[str, str], float] = {}
+        self._gaps: tuple[int, set[tuple[str, str]]] = -1, set()
+        self._state = State(levels_m or {})
+        self._state = self._own.run(self._scenario(1), None, _STEP_S).state(0)
+
+    @property
+    def now(self) -> datetime:
+        return utc(self._now_s)
+
+    @property
+    def levels_m(self) -> Mapping[str, float]:
+        return self._state.levels_m
+
+    @property
+    def speeds(self) -> dict[str, float]:
+        return {pump: self._state.links[pump] for pump in self.site.network.pumps}
+
+    def command(self, speeds: Mapping[str, float], expire_time: datetime) -> None:
+        self._setpoints, self._expire_s = dict(speeds), int(expire_time.timestamp())
+
+    def read(self) -> list[Reading]:
+        """What the level and speed sensors show now, without waiting for their turn."""
+        values = {(Quantity.LEVEL, tank): level_m for tank, level_m in self.levels_m.items()}
+        values |= {(Quantity.SPEED, pump): speed for pump, speed in self.speeds.items()}
+        return list(self._sense(self._now_s, values))
+
+    def advance(self, until: datetime) -> list[Reading]:
+        """Run on to a moment, and give the readings that were taken on the way."""
+        until_s, readings = int(until.timestamp()), []
+        while (now_s := self._now_s) < until_s:
+            edges_s = [int(time.timestamp()) for f in self.faults for time in (f.start, f.end)]
+            hour_s = now_s - now_s % HOUR_S + HOUR_S
+            end_s = min(t for t in (until_s, hour_s, self._expire_s, *edges_s) if t > now_s)
+            scenario = self._scenario(end_s - now_s)
+            trace = self._run(scenario)
+            cost = float(step_costs(scenario, trace).sum())
+            self.record.add(self.site, trace, now_s, list(self.speeds.values()), cost)
+            self.record.violation_s += scenario.duration_s - int(trace.times_s[-1])
+            if self._on_trace:
+                self._on_trace(now_s, scenario, trace)
+            first_s = now_s - now_s % self._reading_s + self._reading_s
+            for time_s in range(first_s, end_s + 1, self._reading_s):
+                readings += self._sense(time_s, _values(trace, time_s - now_s))
+            # A switch in the very last instant belongs to the next stretch.
+            links = trace.state(max(trace.times_s[-1] - 1, 0)).links
+            self._state = State(trace.state(scenario.duration_s).levels_m, links)
+            self._now_s = end_s
+        return readings
+
+    def _active(self, kind: type, time_s: int) -> list:  # type: ignore[type-arg]
+        return [f for f in self.faults if isinstance(f, kind) and f.start <= utc(time_s) < f.end]
+
+    def _scenario(self, duration_s: int) -> Scenario:
+        network, now_s = self.site.network, self._now_s
+        factor = np.prod([surge.factor for surge in self._active(Surge, now_s)])
+        demands = [
+            GroupDemand(
+                g.junctions, Steps(g.flow_m3_per_s.starts_s, g.flow_m3_per_s.values * factor)
+            )
+            for g in self._demands(now_s, duration_s)
+        ]
+        scenario = replace(
+            self.site.scenario(self.now, duration_s), state=self._state, demands=tuple(demands)
+        )
+        for burst in self._active(Burst, now_s):
+            usual = scenario.demands_m3_per_s(network, 0)[
+                network.junctions[burst.junction].index - 1
+            ]
+            leak = GroupDemand((burst.junction,), Steps.constant(usual + burst.flow_m3_per_s))
+            scenario = replace(scenario, demands=(*scenario.demands, leak))
+        return scenario
+
+    def _run(self, scenario: Scenario) -> Trace:
+        end_s, tripped = scenario.duration_s + 1, self._active(Trip, self._now_s)
+        if self._now_s < self._expire_s:
+            schedule = Schedule.of({p: [Run(0, end_s, s)] for p, s in self._setpoints.items()})
+        elif tripped:
+            schedule = self._own.run(scenario, None, _STEP_S).schedule()
+        else:
+            return self._own.run(scenario, None, _STEP_S)
+        for trip in tripped:
+            schedule = schedule.overlaid(trip.pump, Run(0, end_s, 0.0))
+        return self._obedient.run(scenario, schedule, _STEP_S)
+
+    def _noisy_demands(self, start_s: int, duration_s: int) -> tuple[GroupDemand, ...]:
+        """The file's demand, with an error that depends only on the seed and the hour."""
+        if not self._flaws.demand and not self._active(Surge, start_s):
+            return ()
+        hour, count = start_s // HOUR_S, len(self._zones)
+        draws = [
+            np.random.default_rng([self._seed, hour - back]).standard_normal(count)
+            for back in range(len(_DEMAND_MEMORY))
+        ]
+        errors = _DEMAND_MEMORY @ draws / np.linalg.norm(_DEMAND_MEMORY) * self._flaws.demand
+        hours_s = np.array([hour * HOUR_S], float)
+        flows = [file_flows_m3_per_s(self.site, zone, hours_s)[0] for zone in self._zones]
+        return group_demands(self._zones, [*map(Steps.constant, flows * np.maximum(1 + errors, 0))])
+
+    def _sense(
+        self, time_s: int, values: Mapping[tuple[Quantity, str], float]
+    ) -> Iterator[Reading]:
+        flaws, rng = self._flaws, self._rng
+        if self._gaps[0] != time_s // _GAP_S:
+            self._gaps = time_s // _GAP_S, {key for key in values if rng.random() < flaws.dropouts}
+        dead = {sensor.element: sensor for sensor in self._active(DeadSensor, time_s)}
+        for key, value in values.items():
+            quantity, element = key
+            if quantity == Quantity.LEVEL:
+                value += rng.normal(0, flaws.level_noise_m)
+            elif quantity != Quantity.SPEED:
+                value *= rng.normal(1, flaws.meter_noise)
+            if element not in dead or key not in self._last:
+                self._last[key] = float(value)
+            if key not in self._gaps[1] and (element not in dead or dead[element].frozen):
+                yield Reading(utc(time_s), element, quantity, self._last[key])
+
+
+def _values(trace: Trace, time_s: int) -> dict[tuple[Quantity, str], float]:
+    row = max(int(np.searchsorted(trace.times_s, time_s)) - 1, 0)
+    values = {(Quantity.LEVEL, tank): trace.level_m(tank, time_s) for tank in trace.tanks}
+    for quantity, table in (
+        (Quantity.SPEED, trace.speeds),
+        (Quantity.FLOW, trace.flows_m3_per_s),
+        (Quantity.POWER, trace.powers_kw),
+    ):
+        values |= {(quantity, p): v for p, v in zip(trace.pumps, table[row].tolist(), strict=True)}
+    return values

@@ -1,0 +1,49 @@
+"""The truth about a simulated plant's run, which its sensors only hint at."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pumpward.twin.margins import FIELD
+from pumpward.twin.network import DAY_S, HOUR_S
+from pumpward.twin.site import Site
+from pumpward.twin.stepping import PRESSURE_NOISE_M
+from pumpward.twin.trace import Trace
+from pumpward.twin.trace_checks import LEAST_FLOW_M3_PER_S
+
+
+@dataclass
+class Record:
+    """Totals since the start. Times are epoch seconds."""
+
+    cost: float = 0.0
+    energy_kwh: float = 0.0
+    drawn_m3: float = 0.0
+    violation_s: int = 0  # With a tank empty, a pressure too low, or no hydraulic solution.
+    below_reserve_s: int = 0
+    idle_s: int = 0  # With a pump that runs and delivers nothing.
+    most_starts: dict[str, int] = field(default_factory=dict)  # In any 24 hours.
+    _starts_s: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
+
+    def add(self, site: Site, trace: Trace, start_s: int, before: list[float], cost: float) -> None:
+        """Count a stretch, which the pumps entered at the speeds `before`."""
+        tanks, durations_s = site.network.tanks, trace.durations_s
+        empty_m = [tank.min_level_m + FIELD.empty_within_m for tank in tanks.values()]
+        reserves_m = [site.limits.tanks[name].reserve_m for name in tanks]
+        failed = (trace.levels_m <= empty_m).any(axis=1) | (trace.solved == 0)
+        failed |= trace.low_pressure_margin_m < -PRESSURE_NOISE_M
+        running = trace.speeds > 0
+        self.cost += cost
+        self.energy_kwh += float(durations_s @ trace.powers_kw.sum(axis=1)) / HOUR_S
+        self.drawn_m3 += float(durations_s @ trace.demand_m3_per_s)
+        self.violation_s += int(durations_s @ failed)
+        self.below_reserve_s += int(durations_s @ (trace.levels_m < reserves_m).any(axis=1))
+        idle = running & (trace.flows_m3_per_s < LEAST_FLOW_M3_PER_S)
+        self.idle_s += int(durations_s @ idle.any(axis=1))
+        was_running = np.vstack([np.greater(before, 0), running])[: len(running) - 1]
+        for row, column in np.argwhere(running[:-1] & ~was_running):
+            pump, time_s = trace.pumps[column], start_s + int(trace.times_s[row])
+            recent_s = [*(t for t in self._starts_s[pump] if t > time_s - DAY_S), time_s]
+            self._starts_s[pump] = recent_s
+            self.most_starts[pump] = max(self.most_starts.get(pump, 0), len(recent_s))
