@@ -1,0 +1,1 @@
+"""Stubs for the gRPC API, generated from pumpward.proto by proto/generate.py."""

@@ -1,0 +1,148 @@
+"""`pumpward send` and `pumpward status`: talk to a running service."""
+
+from datetime import UTC
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from zoneinfo import ZoneInfo
+
+import click
+
+from pumpward.service.cli.connection import with_client
+from pumpward.service.cli.output import json_option, print_json, print_table, warn
+
+if TYPE_CHECKING:
+    from google.protobuf.timestamp_pb2 import Timestamp
+
+    from pumpward.service.client import Client
+    from pumpward.twin.series import ReadingRow
+    from pumpward.v1 import pumpward_pb2 as pb
+
+_MOST_WARNINGS = 20
+_FOOT_M = 0.3048
+
+
+@click.command()
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option("--timezone", help="The zone of times without an offset. [default: the site's]")
+@click.option("--date-order", type=click.Choice(["dmy", "mdy", "ymd"]), help="As in 01/02/2026.")
+@click.option("--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark.")
+@click.option("--sheet", help="The workbook's sheet: its name, or its number.")
+@json_option
+@with_client
+def send(client: "Client", file: Path, as_json: bool, **layout: str | None) -> None:
+    """Report readings from a file with the columns time,element,quantity,value[,quality]."""
+    from pumpward.service.client import reading
+    from pumpward.twin.config import validate
+    from pumpward.twin.series import SeriesFormat, read_readings
+
+    zone = ZoneInfo(client.status().timezone)
+    found = read_readings(file, validate(layout, SeriesFormat, "the options"), zone)
+    problems, rows = list(found.problems), []
+    for row in _oldest_first(found.rows):
+        if fault := _fault(row):
+            problems.append(f"{file}, line {row.line}: {fault}")
+        else:
+            rows.append(row)
+    results = client.report(
+        reading(r.element[:100], r.quantity.lower(), r.value, r.time, r.quality or "good")
+        for r in rows
+    )
+    pairs = zip(rows, results, strict=True)
+    problems += [f"{file}, line {row.line}: {r.message}" for row, r in pairs if not r.accepted]
+    accepted = sum(result.accepted for result in results)
+    if as_json:
+        zones = {"timezone": found.timezone, "timezone_reason": found.timezone_reason}
+        print_json({"accepted": accepted, "rejected": len(problems), "problems": problems} | zones)
+        return
+    for problem in problems[:_MOST_WARNINGS]:
+        warn(problem)
+    if unlisted := len(problems[_MOST_WARNINGS:]):
+        warn(f"{unlisted:,} more were rejected. --json lists them all.")
+    click.echo(f"{accepted:,} accepted, {len(problems):,} rejected.")
+    click.echo(f"Times were read in {found.timezone} ({found.timezone_reason}).")
+
+
+def _oldest_first(rows: tuple["ReadingRow", ...]) -> tuple["ReadingRow", ...]:
+    """Historians often export the newest first. Any other disorder is for the service to judge."""
+    times = [row.time for row in rows]
+    return rows[::-1] if len(set(times)) > 2 and times == sorted(times, reverse=True) else rows
+
+
+def _fault(row: "ReadingRow") -> str | None:
+    """What the API's message could not carry."""
+    from pumpward.twin.errors import suggestion
+    from pumpward.twin.live.readings import Quality, Quantity
+
+    for noun, given, known in (
+        ("quantity", row.quantity, list(map(str, Quantity))),
+        ("quality", row.quality or "good", list(map(str, Quality))),
+    ):
+        if given.lower() not in known:
+            return f"{given[:40]!r} is not a {noun}. {suggestion(given[:40], known)}"
+    return None
+
+
+@click.command()
+@json_option
+@with_client
+def status(client: "Client", as_json: bool) -> None:
+    """Show a running service's state and its setpoints."""
+    from pumpward.v1 import pumpward_pb2 as pb
+
+    found = client.status()
+    setpoints, zone = found.setpoints, ZoneInfo(found.timezone)
+    word = pb.SetpointStatus.Name(setpoints.status).removeprefix("SETPOINT_STATUS_").lower()
+    if as_json:
+        summary = {
+            "revision": setpoints.revision,
+            "status": word,
+            "ready": not found.unready_reason,
+        }
+        exact = {"readings_stored": found.readings_stored}
+        result = as_dict(found) | summary | exact
+        result["setpoints"] |= {"revision": setpoints.revision}
+        print_json(result)
+        return
+    unready = f", not ready ({found.unready_reason})" if found.unready_reason else ""
+    click.echo(f"{found.site}: {word.replace('_', ' ')}{unready}. Revision {setpoints.revision}.")
+    last = f", the last from {local(found.last_reading_time, zone)}" * found.HasField(
+        "last_reading_time"
+    )
+    click.echo(f"{found.readings_stored:,} readings stored{last}. Times are {zone}.\n")
+    if setpoints.pumps:
+        title = f"Setpoints, until {local(setpoints.expire_time, zone)} unless renewed"
+        print_table(
+            title, ["Pump", "Now", "Next"], (_setpoint_row(p, zone) for p in setpoints.pumps)
+        )
+    if levels := [e for e in client.call("GetTwin").estimates if e.HasField("level_m")]:
+        rows = (_level_row(level, found.length_unit, zone) for level in levels)
+        print_table("Tanks", ["Tank", f"Level, {found.length_unit}", "Source", "As of"], rows)
+    for concern in setpoints.concerns:
+        click.echo(f"! {concern.message} {concern.advice}")
+
+
+def _setpoint_row(setpoint: "pb.Setpoint", zone: ZoneInfo) -> list[str]:
+    def words(speed: float) -> str:
+        return {0.0: "off", 1.0: "on"}.get(speed, f"on, {speed:.0%}")
+
+    coming = f"{words(setpoint.next_speed)} at {local(setpoint.next_time, zone)}"
+    now = words(setpoint.speed) + " (override)" * setpoint.overridden
+    return [setpoint.pump, now, coming if setpoint.HasField("next_time") else ""]
+
+
+def _level_row(level: "pb.Estimate", unit: str, zone: ZoneInfo) -> list[str]:
+    height = level.level_m / (_FOOT_M if unit == "ft" else 1)
+    source = "measured" if level.measured else "inferred"
+    return [level.element, f"{height:.2f}", source, local(level.time, zone)]
+
+
+def local(stamp: "Timestamp", zone: ZoneInfo) -> str:
+    return f"{stamp.ToDatetime(UTC).astimezone(zone):%Y-%m-%d %H:%M}"
+
+
+def as_dict(message: Any) -> dict[str, Any]:
+    from google.protobuf.json_format import MessageToDict
+
+    return MessageToDict(
+        message, always_print_fields_with_no_presence=True, preserving_proto_field_name=True
+    )

@@ -1,0 +1,256 @@
+"""The service's operations, free of any transport. gRPC and HTTP both call these."""
+
+import asyncio
+import logging
+import secrets
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from pathlib import Path
+
+from pumpward.service.broadcast import Broadcast, Bulletin, bulletin
+from pumpward.service.clock import Clock, system_clock
+from pumpward.service.cycles import Cycles
+from pumpward.service.history import History
+from pumpward.service.loop import (
+    Concern,
+    Loop,
+    Override,
+    PublishedPlan,
+    Savings,
+    WhatIf,
+    from_json,
+    to_json,
+)
+from pumpward.service.quotas import Quotas, Rate, within
+from pumpward.service.refusal import Code, RefusalError, as_refusal, invalid
+from pumpward.service.requests import Effect, Request, Requests
+from pumpward.service.state import State
+from pumpward.service.store import tables
+from pumpward.service.store.database import Store
+from pumpward.service.studies import Stations, WhatIfs
+from pumpward.twin.errors import InputError, suggestion
+from pumpward.twin.live.readings import Reading, Rejection
+from pumpward.twin.site import Site
+from pumpward.twin.site_file import load_site
+from pumpward.twin.tariff import PublishedPrice
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Options:
+    site: Path
+    state_dir: Path
+    stations: tuple[Path, ...] = ()
+    retention_days: float = 90
+    accept_network: bool = False
+    quotas: Quotas = Quotas()  # noqa: RUF009 - It is frozen.
+    clock: Clock = system_clock
+
+
+class Core:
+    """Use it from one event loop. An operation that cannot be done raises `RefusalError`."""
+
+    def __init__(self, options: Options, site: Site, store: Store) -> None:
+        self.options, self.store = options, store
+        self.clock, self.quotas = options.clock, options.quotas
+        self.state = State(site, store, self.clock(), options.accept_network)
+        self.cycles = Cycles(self.state, self.clock, self.quotas)
+        self.cycles.listeners.append(lambda cycle: self.bulletin())
+        self.stations = Stations(options.stations, self.quotas)
+        self.history = History(store, self.quotas)
+        self.broadcast = Broadcast()
+        self.reading_counts: Counter[str] = Counter()
+        self.stopping = False
+        self._requests = Requests(store, self.clock, self.quotas.request_id_characters)
+        self._what_ifs = WhatIfs(self.quotas)
+        self._rate = Rate(self.quotas.readings_per_second, "readings")
+        self._reload_problem = ""
+
+    @property
+    def loop(self) -> Loop:
+        """For reading only. A reload replaces it, so do not keep it."""
+        return self.state.loop
+
+    def bulletin(self) -> Bulletin:
+        """The setpoints as of now. Those who follow them hear of any change."""
+        now = self.clock()
+        concerns = [*self._own_concerns(), *self.loop.concerns(now)]
+        self.broadcast.publish(bulletin(self.loop.setpoints(now), concerns, now))
+        return self.broadcast.newest
+
+    def unready_reason(self) -> str:
+        """Empty if the service can store what it is sent, and can plan or still has a plan."""
+        if self.stopping:
+            return "it is stopping"
+        if self.store.fault:
+            return "the store cannot be written"
+        last = self.cycles.last
+        if last and last.problem and not self.bulletin().pumps:
+            return "cycles fail, and no plan is in force"
+        return "" if self.cycles.warmed else "the planner is warming up"
+
+    def _own_concerns(self) -> Iterable[Concern]:
+        if self.store.fault:
+            message = f"Nothing can be stored ({self.store.fault}), so nothing new is taken in."
+            yield Concern("store_failing", "", message, "Free some space on the state disk.")
+        if (last := self.cycles.last) and last.problem and last.outcome != "unstored":
+            message = f"The last cycle {last.outcome}: {last.problem}"
+            yield Concern(
+                "cycle_failed", "", message, "It is tried again. If it lasts, see the log."
+            )
+        if self._reload_problem:
+            message = f"The edited site is not in force: {self._reload_problem}"
+            yield Concern("reload_failed", "", message, "Mend the file, and reload it.")
+
+    async def report(
+        self, request: Request, count: int, readings: Iterable[Reading | Rejection]
+    ) -> list[Rejection | None]:
+        """Why each reading was rejected, or None. Too many are refused before any is looked at."""
+        within(count, self.quotas.batch_readings, "readings", "in a batch")
+        self._rate.take(max(count, 1))
+
+        async def decide() -> Effect:
+            now, given = self.clock(), list(readings)
+            checked = iter(self.loop.check([r for r in given if isinstance(r, Reading)], now))
+            results = [next(checked) if isinstance(r, Reading) else r for r in given]
+            pairs = zip(given, results, strict=True)
+            accepted = [r for r, rejection in pairs if isinstance(r, Reading) and not rejection]
+            rejected = [[i, r.code, r.message] for i, r in enumerate(results) if r]
+            self.reading_counts.update(r.code for r in results if r)
+
+            def then() -> None:
+                self.reading_counts["accepted"] += len(accepted)
+                self.state.apply(accepted, now)
+
+            return Effect(rejected, list(tables.add_readings(accepted)), then)
+
+        answer = await self._requests.once("ReportReadings", request, decide)
+        rejections = {place: Rejection(code, message) for place, code, message in answer}
+        return [rejections.get(place) for place in range(count)]
+
+    async def plan(self, revision: int = 0) -> PublishedPlan:
+        """By default the current one."""
+        if (current := self.loop.plan) and revision in (0, current.revision):
+            return current
+        if revision == 0:
+            raise RefusalError(Code.NOT_FOUND, "There is no plan yet. Wait for the first cycle.")
+        return await self.history.plan(revision)
+
+    async def plan_now(self, request: Request) -> PublishedPlan:
+        async def decide() -> Effect:
+            cycle = await self.cycles.ask("it was asked for")
+            if cycle.plan is None:
+                raise RefusalError(Code.UNAVAILABLE, f"The cycle gave no plan: {cycle.problem}")
+            return Effect(cycle.plan.revision, detail=f"revision {cycle.plan.revision}")
+
+        return await self.plan(await self._requests.once("PlanNow", request, decide))
+
+    async def set_prices(self, request: Request, prices: Sequence[PublishedPrice]) -> None:
+        async def decide() -> Effect:
+            if not prices:
+                raise invalid("prices", "give at least one.")
+            meters = self.loop.site.tariff.meters
+            for name in {price.meter for price in prices} - meters.keys():
+                raise invalid("prices", f"there is no meter {name!r}. {suggestion(name, meters)}")
+            spans = {(p.meter, p.start, p.end) for p in (*self.loop.prices, *prices)}
+            within(len(spans), self.quotas.prices, "prices", "at a time")
+            first, last = min(p.start for p in prices), max(p.end for p in prices)
+            detail = f"{len(prices)} prices, from {first.isoformat()} to {last.isoformat()}"
+            then = self._obey("prices were set")
+            return Effect(None, list(tables.add_prices(prices)), then, detail)
+
+        await self._requests.once("SetPrices", request, decide)
+
+    def overrides(self) -> list[Override]:
+        now = self.clock()
+        return [override for override in self.loop.overrides if override.end > now]
+
+    async def create_override(self, request: Request, draft: Override) -> Override:
+        """The draft's id is ignored. Its author is by default the caller."""
+
+        async def decide() -> Effect:
+            author = draft.author or request.caller
+            override = replace(draft, id=secrets.token_hex(4), author=author)
+            with as_refusal("override."):
+                override.validate(self.loop.site, self.clock())
+            within(len(self.overrides()) + 1, self.quotas.overrides, "overrides", "at a time")
+            json, then = to_json(override), self._obey("an override was created")
+            return Effect(json, [tables.add_override(override)], then, json)
+
+        return from_json(Override, await self._requests.once("CreateOverride", request, decide))
+
+    async def delete_override(self, request: Request, override_id: str) -> None:
+        async def decide() -> Effect:
+            statement, then = (
+                tables.delete_override(override_id),
+                self._obey("an override was deleted"),
+            )
+            return Effect(None, [statement], then, to_json(self._override(override_id)))
+
+        await self._requests.once("DeleteOverride", request, decide)
+
+    def _override(self, override_id: str) -> Override:
+        for override in self.overrides():
+            if override.id == override_id:
+                return override
+        message = f"There is no override {override_id[:40]!r}. It may have ended."
+        raise RefusalError(Code.NOT_FOUND, message)
+
+    def _obey(self, reason: str) -> Callable[[], None]:
+        def then() -> None:
+            self.state.read_orders()
+            self.bulletin()
+            self.cycles.ask(reason)
+
+        return then
+
+    async def what_if(self, changes: WhatIf) -> tuple[PublishedPlan, PublishedPlan]:
+        """The plans with and without the changes. Its overrides need no id, author or reason."""
+        within(len(changes.overrides), self.quotas.overrides, "overrides", "at a time")
+        within(len(changes.prices), self.quotas.prices, "prices", "at a time")
+        for override_id in changes.without_overrides:
+            self._override(override_id)
+        named = (
+            replace(o, id="what-if", author=o.author or "what-if", reason=o.reason or "what-if")
+            for o in changes.overrides
+        )
+        changes, site, now = replace(changes, overrides=tuple(named)), self.loop.site, self.clock()
+        with as_refusal():
+            changes.validate(site, now)
+            return await self._what_ifs.run(site, self.loop.prepare(now), changes)
+
+    def savings(self, start: datetime | None = None, end: datetime | None = None) -> Savings:
+        """By default, today's so far."""
+        local_end = (end or self.clock()).astimezone(self.loop.site.zone)
+        start = start or local_end.replace(hour=0, minute=0, second=0, microsecond=0)
+        if start > local_end:
+            raise invalid("start_time", "give a time before the end.")
+        return self.loop.savings(start, local_end)
+
+    async def reload(self, request: Request) -> list[str]:
+        """Read the site and the stations again, and give the warnings about them."""
+
+        async def decide() -> Effect:
+            try:
+                site = await asyncio.to_thread(load_site, self.options.site)
+                stations = Stations(self.options.stations, self.quotas)
+                await self.state.change_site(site, self.clock())
+            except InputError as error:
+                log.error("The old site stays in force", extra={"problems": error.problems})
+                self._reload_problem = error.problems[0]
+                message = f"The old site stays in force. {' '.join(error.problems)}"
+                raise RefusalError(Code.FAILED_PRECONDITION, message) from None
+            self.stations, self._reload_problem = stations, ""
+            log.info("Reloaded the site", extra={"warnings": site.warnings})
+            self.cycles.schedule()
+            self.cycles.ask("the site was reloaded")
+            return Effect(list(site.warnings), detail=str(site.path))
+
+        return list(await self._requests.once("ReloadSite", request, decide))
+
+    async def close(self) -> None:
+        await self._requests.cancel()
+        await self._what_ifs.close()

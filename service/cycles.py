@@ -1,0 +1,161 @@
+"""Runs the live cycles in a worker, one at a time, whenever something asks for one."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from apscheduler.schedulers.asyncio import AsyncIOScheduler
+from apscheduler.triggers.interval import IntervalTrigger
+
+from pumpward.service.clock import Clock
+from pumpward.service.loop import PublishedPlan
+from pumpward.service.quotas import Quotas
+from pumpward.service.refusal import RefusalError
+from pumpward.service.state import State
+from pumpward.service.worker import Worker, WorkerError
+from pumpward.twin.errors import InputError
+from pumpward.twin.live.readings import CLOCK_SKEW_S
+from pumpward.twin.site import Site
+
+log = logging.getLogger(__name__)
+
+CYCLE_MODULE = "pumpward.service.loop.cycle"
+INTERVAL = "the interval has passed"
+OUTCOMES = ("feasible", "infeasible", "unstored", "failed", "crashed", "hung")
+_FIRST_RETRY_S, _LAST_RETRY_S = 1, 60
+_LATE_S = 360  # Past the interval, by when the scheduler has surely missed its turn.
+_NICENESS = 5  # RPCs come first, even while the search has every core.
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """One that has ended: with the plan that it published, or else with a problem."""
+
+    reason: str
+    outcome: str
+    seconds: float
+    plan: PublishedPlan | None = None
+    problem: str = ""
+
+
+class Cycles:
+    def __init__(self, state: State, clock: Clock, quotas: Quotas) -> None:
+        self._state, self._clock, self._quotas = state, clock, quotas
+        self._worker = Worker(_NICENESS)
+        self._warm_for: Site | None = None
+        self._reasons: dict[str, None] = {}
+        self._asked = asyncio.Event()
+        self._next: asyncio.Future[Cycle] = asyncio.get_running_loop().create_future()
+        self._began = clock()
+        self._scheduler = AsyncIOScheduler(timezone=UTC)
+        self.listeners: list[Callable[[Cycle], object]] = []
+        self.warmed = False
+        self.busy = False
+        self.last: Cycle | None = None
+
+    def ask(self, reason: str) -> asyncio.Future[Cycle]:
+        """The next cycle to begin. All who ask while one is running share the one after it."""
+        self._reasons[reason] = None
+        self._asked.set()
+        self.busy = True
+        return asyncio.shield(self._next)
+
+    @property
+    def _interval_s(self) -> float:
+        return max(self._state.loop.site.settings.loop.interval_minutes * 60, 1)
+
+    def is_due(self, now: datetime) -> bool:
+        """For whoever turns a fast clock, which the scheduler cannot follow."""
+        return (now - self._began).total_seconds() >= self._interval_s
+
+    def ask_if_needed(self, now: datetime) -> None:
+        """Plan at once if the plant has left the plan, or the clock has left the timetable."""
+        if self.busy:
+            return
+        if not -CLOCK_SKEW_S < (now - self._began).total_seconds() < self._interval_s + _LATE_S:
+            self.schedule()
+            self.ask("the clock has jumped")
+        elif reason := self._state.loop.strays(now):
+            self.ask(reason)
+
+    def schedule(self) -> None:
+        """Count the site's interval from now."""
+
+        async def on_time() -> None:
+            self.ask(INTERVAL)
+
+        trigger = IntervalTrigger(seconds=self._interval_s, timezone=UTC)
+        self._scheduler.add_job(
+            on_time, trigger, id="cycle", replace_existing=True, misfire_grace_time=None
+        )
+
+    async def run(self) -> None:
+        """Until cancelled. After a failure it tries again by itself, less and less often."""
+        self._scheduler.start()
+        self.schedule()
+        self.ask("the service has started")
+        retry_s = _FIRST_RETRY_S
+        try:
+            while await self._asked.wait():
+                self._asked.clear()
+                reason, self._reasons = "; ".join(self._reasons), {}
+                waiting, self._next = self._next, asyncio.get_running_loop().create_future()
+                self.last = cycle = await self._attempt(reason)
+                self.busy = self._asked.is_set()
+                waiting.set_result(cycle)
+                for listener in self.listeners:
+                    listener(cycle)
+                if cycle.problem:
+                    self.ask("the last cycle failed")
+                    await asyncio.sleep(retry_s)
+                retry_s = min(2 * retry_s, _LAST_RETRY_S) if cycle.problem else _FIRST_RETRY_S
+        finally:
+            self._scheduler.shutdown(wait=False)
+            await self._worker.stop()
+
+    async def _attempt(self, reason: str) -> Cycle:
+        began_s, plan, problem = time.monotonic(), None, ""
+        try:
+            while plan is None:
+                await self._warm_up()
+                began_s = time.monotonic()
+                plan = await self._plan()
+            outcome = "feasible" if plan.feasible else "infeasible"
+        except WorkerError as error:
+            outcome, problem = error.outcome, str(error)
+        except RefusalError as error:
+            outcome, problem = "unstored", error.message
+        except InputError as error:
+            outcome, problem = "failed", str(error)
+        except Exception as error:
+            log.exception("A cycle raised an error")
+            outcome, problem = "failed", repr(error)
+        seconds = time.monotonic() - began_s
+        facts = {"reason": reason, "outcome": outcome, "seconds": round(seconds, 2)}
+        if plan:
+            log.info("Published a plan", extra={**facts, "revision": plan.revision})
+        else:
+            log.error("A cycle gave no plan", extra={**facts, "problem": problem})
+        return Cycle(reason, outcome, seconds, plan, problem.strip().rpartition("\n")[2])
+
+    async def _warm_up(self) -> None:
+        """Compiling has its own, long, allowance, so that it is not taken for a hang."""
+        while not (self._worker.running and self._warm_for is self._state.loop.site):
+            self._warm_for, site = None, self._state.loop.site
+            await self._worker.call(
+                f"{CYCLE_MODULE}:warm_up", site, timeout_s=self._quotas.warm_up_s
+            )
+            self._warm_for, self.warmed = site, True
+
+    async def _plan(self) -> PublishedPlan | None:
+        """None if the site was reloaded meanwhile: the plan would be for the old limits."""
+        self._began = self._clock()
+        site, inputs = self._state.loop.site, self._state.loop.prepare(self._began)
+        timeout_s = 3 * inputs.budget_s(site) + self._quotas.hang_s
+        result = await self._worker.call(
+            f"{CYCLE_MODULE}:run_cycle", site, inputs, timeout_s=timeout_s
+        )
+        return result.plan if await self._state.commit(site, result, self._clock()) else None

@@ -1,0 +1,103 @@
+"""Turns the API's messages into the service's own types."""
+
+import math
+from collections.abc import Iterable
+from datetime import datetime
+
+from google.protobuf.timestamp_pb2 import Timestamp
+
+from pumpward.service.loop import Override, OverrideKind, WhatIf
+from pumpward.service.refusal import invalid
+from pumpward.twin.live.readings import Quality, Reading, Rejection, utc
+from pumpward.twin.tariff import MAIN_METER, PublishedPrice
+from pumpward.v1 import pumpward_pb2 as pb
+
+_LAST_S = 32_503_680_000  # The year 3000. A time in milliseconds, taken for seconds, is beyond it.
+_MOST_PRICE = 1e9
+_QUALITIES = {
+    pb.QUALITY_UNSPECIFIED: Quality.GOOD,
+    pb.QUALITY_GOOD: Quality.GOOD,
+    pb.QUALITY_UNCERTAIN: Quality.UNCERTAIN,
+}
+_KINDS = {pb.OverrideKind.Value(f"OVERRIDE_KIND_{kind.name}"): kind for kind in OverrideKind}
+VALUE_FIELDS = {
+    OverrideKind.FORCE_ON: "speed",
+    OverrideKind.TANK_TARGET: "level_m",
+    OverrideKind.POWER_CAP: "power_kw",
+}
+
+
+def _moment(stamp: Timestamp) -> datetime | None:
+    return utc(stamp.seconds + stamp.nanos / 1e9) if 0 < stamp.seconds < _LAST_S else None
+
+
+def time(stamp: Timestamp, field: str) -> datetime:
+    if (moment := _moment(stamp)) is None:
+        raise invalid(field, "give a time between the years 1970 and 3000.")
+    return moment
+
+
+def optional_time(stamp: Timestamp, field: str) -> datetime | None:
+    return time(stamp, field) if stamp.ByteSize() else None
+
+
+def reading(message: pb.Reading) -> Reading | Rejection:
+    if (quantity := message.WhichOneof("value")) is None:
+        return Rejection("not_a_number", "The value is missing.")
+    if (moment := _moment(message.time)) is None:
+        return Rejection("no_time", "The time is missing, or not between the years 1970 and 3000.")
+    quality = _QUALITIES.get(message.quality, Quality.BAD)
+    return Reading(moment, message.element, quantity, getattr(message, quantity), quality)
+
+
+def override(message: pb.Override, now: datetime, field: str) -> Override:
+    if (kind := _KINDS.get(message.kind)) is None:
+        raise invalid(f"{field}.kind", f"give one of {', '.join(OverrideKind)}.")
+    given = message.WhichOneof("value")
+    if given and given != VALUE_FIELDS.get(kind):
+        raise invalid(f"{field}.{given}", f"{kind} takes {VALUE_FIELDS.get(kind, 'no value')}.")
+    return Override(
+        id="",
+        kind=kind,
+        element=message.element[:100],
+        start=optional_time(message.start_time, f"{field}.start_time") or now,
+        end=time(message.end_time, f"{field}.end_time"),
+        author=message.author,
+        reason=message.reason,
+        value=getattr(message, given) if given else None,
+    )
+
+
+def prices(messages: Iterable[pb.Price]) -> tuple[PublishedPrice, ...]:
+    return tuple(_price(message, f"prices[{place}]") for place, message in enumerate(messages))
+
+
+def _price(message: pb.Price, field: str) -> PublishedPrice:
+    start = time(message.start_time, f"{field}.start_time")
+    end = time(message.end_time, f"{field}.end_time")
+    if end <= start:
+        raise invalid(f"{field}.end_time", "give a time after the start.")
+    price = message.price_per_kwh if message.HasField("price_per_kwh") else math.nan
+    if not abs(price) < _MOST_PRICE:
+        raise invalid(f"{field}.price_per_kwh", "give a number. It may be 0 or negative.")
+    meter = message.meter[:100] or MAIN_METER
+    return PublishedPrice(start=start, end=end, price_per_kwh=price, meter=meter)
+
+
+def what_if(message: pb.WhatIfRequest, now: datetime) -> WhatIf:
+    return WhatIf(
+        tuple(override(o, now, f"overrides[{i}]") for i, o in enumerate(message.overrides)),
+        tuple(message.without_overrides),
+        dict(message.levels_m),
+        message.demand_factor if message.HasField("demand_factor") else 1.0,
+        prices(message.prices),
+    )
+
+
+def page(size: int, token: str, default_size: int) -> tuple[int, int | None]:
+    """How many items, and before which."""
+    if size < 0:
+        raise invalid("page_size", "give 0 or more.")
+    if token and not (token.isascii() and token.isdecimal() and len(token) < 19):
+        raise invalid("page_token", "give the next_page_token of the page before.")
+    return size or default_size, int(token) if token else None

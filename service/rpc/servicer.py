@@ -1,0 +1,187 @@
+"""The RPCs. Each only maps messages to and from an operation of the core."""
+
+# ruff: noqa: N802 - gRPC names the methods.
+
+import asyncio
+from collections.abc import AsyncIterator
+from typing import Any
+
+from pumpward.optimizers.station.model import Restrictions
+from pumpward.service.access import Access
+from pumpward.service.core import Core
+from pumpward.service.loop import PublishedPlan
+from pumpward.service.refusal import Code, RefusalError, invalid
+from pumpward.service.requests import Request
+from pumpward.service.rpc import incoming, outgoing
+from pumpward.service.rpc.guard import Context, caller_of
+from pumpward.service.version import VERSION
+from pumpward.v1 import pumpward_pb2 as pb
+
+_PAGE_BYTES = 3_000_000  # Clients take 4 MB unless they are told otherwise.
+_RESTRICTIONS: dict[int, Restrictions] = {pb.RESTRICTIONS_RA: "Ra", pb.RESTRICTIONS_RB: "Rb"}
+
+
+class Servicer:
+    def __init__(self, core: Core, access: Access) -> None:
+        self._core, self._access = core, access
+        self._current: tuple[PublishedPlan, pb.Plan] | None = None
+
+    def _request(self, message: Any, context: Context) -> Request:
+        """It checks the token again, which ends a stream whose token was revoked."""
+        operation = type(message).__name__.removesuffix("Request")
+        content = message.SerializeToString(deterministic=True) if message.request_id else b""
+        return Request(
+            caller_of(self._access, operation, context).name, message.request_id, content
+        )
+
+    def _plan(self, plan: PublishedPlan) -> pb.Plan:
+        if self._current is None or self._current[0] is not plan:
+            self._current = plan, outgoing.plan(plan)
+        return self._current[1]
+
+    async def _report(
+        self, batch: pb.ReportReadingsRequest | pb.StreamReadingsRequest, context: Context
+    ) -> list[pb.ReadingResult]:
+        request, readings = self._request(batch, context), map(incoming.reading, batch.readings)
+        return outgoing.results(await self._core.report(request, len(batch.readings), readings))
+
+    async def ReportReadings(
+        self, request: pb.ReportReadingsRequest, context: Context
+    ) -> pb.ReportReadingsResponse:
+        return pb.ReportReadingsResponse(results=await self._report(request, context))
+
+    async def StreamReadings(
+        self, batches: AsyncIterator[pb.StreamReadingsRequest], context: Context
+    ) -> AsyncIterator[pb.StreamReadingsResponse]:
+        async for batch in batches:
+            results = await self._report(batch, context)
+            yield pb.StreamReadingsResponse(request_id=batch.request_id, results=results)
+
+    async def WatchSetpoints(
+        self, request: pb.WatchSetpointsRequest, context: Context
+    ) -> AsyncIterator[pb.WatchSetpointsResponse]:
+        self._core.bulletin()
+        async for bulletin, heartbeat in self._core.broadcast.follow():
+            caller_of(self._access, "WatchSetpoints", context)
+            setpoints = outgoing.setpoints(bulletin, self._core.clock())
+            yield pb.WatchSetpointsResponse(setpoints=setpoints, heartbeat=heartbeat)
+        raise RefusalError(Code.UNAVAILABLE, "The service is stopping. Connect again.")
+
+    async def GetStatus(
+        self, request: pb.GetStatusRequest, context: Context
+    ) -> pb.GetStatusResponse:
+        core, site = self._core, self._core.loop.site
+        response = pb.GetStatusResponse(
+            site=site.path.stem.encode(errors="replace").decode(),
+            version=VERSION,
+            timezone=site.settings.timezone,
+            currency=site.tariff.currency,
+            length_unit=site.network.units.length,
+            unready_reason=core.unready_reason(),
+            setpoints=outgoing.setpoints(core.bulletin(), core.clock()),
+            readings_stored=core.history.readings_stored,
+        )
+        if last := core.loop.last_reading_time:
+            response.last_reading_time.FromDatetime(last)
+        return response
+
+    async def GetPlan(self, request: pb.GetPlanRequest, context: Context) -> pb.GetPlanResponse:
+        return pb.GetPlanResponse(plan=self._plan(await self._core.plan(request.revision)))
+
+    async def ListPlans(
+        self, request: pb.ListPlansRequest, context: Context
+    ) -> pb.ListPlansResponse:
+        plans = await self._core.history.plans(
+            *incoming.page(request.page_size, request.page_token, 10)
+        )
+        response = pb.ListPlansResponse()
+        for plan in plans:
+            message = outgoing.plan(plan)
+            if response.plans and response.ByteSize() + message.ByteSize() > _PAGE_BYTES:
+                break
+            response.plans.append(message)
+            await asyncio.sleep(0)
+        if plans and await self._core.history.plans(1, last := response.plans[-1].revision):
+            response.next_page_token = str(last)
+        return response
+
+    async def GetTwin(self, request: pb.GetTwinRequest, context: Context) -> pb.GetTwinResponse:
+        now = self._core.clock()
+        values = self._core.loop.twin(now)
+        return pb.GetTwinResponse(estimates=[outgoing.estimate(value, now) for value in values])
+
+    async def PlanNow(self, request: pb.PlanNowRequest, context: Context) -> pb.PlanNowResponse:
+        plan = await self._core.plan_now(self._request(request, context))
+        return pb.PlanNowResponse(plan=self._plan(plan))
+
+    async def SetPrices(
+        self, request: pb.SetPricesRequest, context: Context
+    ) -> pb.SetPricesResponse:
+        await self._core.set_prices(
+            self._request(request, context), incoming.prices(request.prices)
+        )
+        return pb.SetPricesResponse()
+
+    async def CreateOverride(
+        self, request: pb.CreateOverrideRequest, context: Context
+    ) -> pb.CreateOverrideResponse:
+        draft = incoming.override(request.override, self._core.clock(), "override")
+        override = await self._core.create_override(self._request(request, context), draft)
+        return pb.CreateOverrideResponse(override=outgoing.override(override))
+
+    async def ListOverrides(
+        self, request: pb.ListOverridesRequest, context: Context
+    ) -> pb.ListOverridesResponse:
+        return pb.ListOverridesResponse(overrides=map(outgoing.override, self._core.overrides()))
+
+    async def DeleteOverride(
+        self, request: pb.DeleteOverrideRequest, context: Context
+    ) -> pb.DeleteOverrideResponse:
+        await self._core.delete_override(self._request(request, context), request.id)
+        return pb.DeleteOverrideResponse()
+
+    async def WhatIf(self, request: pb.WhatIfRequest, context: Context) -> pb.WhatIfResponse:
+        changed, unchanged = await self._core.what_if(incoming.what_if(request, self._core.clock()))
+        return pb.WhatIfResponse(
+            plan=outgoing.plan(changed),
+            unchanged_plan=outgoing.plan(unchanged),
+            extra_cost=changed.corrected_cost - unchanged.corrected_cost,
+        )
+
+    async def DispatchStation(
+        self, request: pb.DispatchStationRequest, context: Context
+    ) -> pb.DispatchStationResponse:
+        if not request.HasField("flow_m3_per_s"):
+            raise invalid("flow_m3_per_s", "give the flow to deliver.")
+        found = await self._core.stations.dispatch(
+            request.station,
+            request.flow_m3_per_s,
+            request.head_m if request.HasField("head_m") else None,
+            _RESTRICTIONS.get(request.restrictions),
+        )
+        return outgoing.dispatch(found)
+
+    async def GetSavings(
+        self, request: pb.GetSavingsRequest, context: Context
+    ) -> pb.GetSavingsResponse:
+        start = incoming.optional_time(request.start_time, "start_time")
+        end = incoming.optional_time(request.end_time, "end_time")
+        return outgoing.savings(self._core.savings(start, end))
+
+    async def ReloadSite(
+        self, request: pb.ReloadSiteRequest, context: Context
+    ) -> pb.ReloadSiteResponse:
+        return pb.ReloadSiteResponse(
+            warnings=await self._core.reload(self._request(request, context))
+        )
+
+    async def ListAuditEvents(
+        self, request: pb.ListAuditEventsRequest, context: Context
+    ) -> pb.ListAuditEventsResponse:
+        history = self._core.history
+        events = await history.events(*incoming.page(request.page_size, request.page_token, 100))
+        more = events and await history.events(1, events[-1].id)
+        return pb.ListAuditEventsResponse(
+            audit_events=map(outgoing.audit_event, events),
+            next_page_token=str(events[-1].id) if more else "",
+        )

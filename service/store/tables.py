@@ -1,0 +1,142 @@
+"""The statements that write each table, and the queries that read it."""
+
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from sqlite3 import Connection
+
+from pumpward.service.loop import Override, PublishedPlan, from_json, to_json
+from pumpward.service.store.database import Statement
+from pumpward.twin.live.readings import Quality, Reading, utc
+from pumpward.twin.tariff import PublishedPrice
+
+# Each statement hands the interpreter's lock back and forth, so one carries many rows.
+_ROWS_AT_ONCE = 1_000
+_NO_END = 2**63 - 1
+
+
+@dataclass(frozen=True)
+class AuditEvent:
+    id: int
+    time: datetime
+    caller: str
+    action: str
+    detail: str
+
+
+def _insert(into: str, rows: Sequence[Sequence[object]]) -> Iterator[Statement]:
+    for first in range(0, len(rows), _ROWS_AT_ONCE):
+        some = rows[first : first + _ROWS_AT_ONCE]
+        marks = ",".join([f"({','.join('?' * len(some[0]))})"] * len(some))
+        yield f"INSERT OR REPLACE INTO {into} VALUES {marks}", [v for row in some for v in row]
+
+
+def put_document(name: str, json: str) -> Statement:
+    return "INSERT OR REPLACE INTO documents VALUES (?, ?)", (name, json)
+
+
+def document(database: Connection, name: str) -> str | None:
+    row = database.execute("SELECT json FROM documents WHERE name = ?", (name,)).fetchone()
+    return row[0] if row else None
+
+
+def add_readings(readings: Iterable[Reading]) -> Iterator[Statement]:
+    rows = [(r.time.timestamp(), r.element, r.quantity, r.value, r.quality) for r in readings]
+    return _insert("readings (time_s, element, quantity, value, quality)", rows)
+
+
+def reading_ids(database: Connection) -> range:
+    """They have no gaps, as only the oldest are ever deleted. Counting rows would take seconds."""
+    ends = "SELECT (SELECT min(id) FROM readings), (SELECT max(id) FROM readings)"
+    first, last = database.execute(ends).fetchone()
+    return range(1, 1) if last is None else range(first, last + 1)
+
+
+def readings_after(database: Connection, last_id: int) -> list[Reading]:
+    query = (
+        "SELECT time_s, element, quantity, value, quality FROM readings WHERE id > ? ORDER BY id"
+    )
+    rows = database.execute(query, (last_id,))
+    return [Reading(utc(t), e, q, value, Quality(quality)) for t, e, q, value, quality in rows]
+
+
+def series(
+    database: Connection, element: str, quantity: str, start: datetime, end: datetime, step_s: float
+) -> list[tuple[datetime, float]]:
+    """A sensor's last usable reading in each step: one search of the index for each."""
+    query = """
+        WITH RECURSIVE steps (from_s) AS (
+            SELECT :start UNION ALL SELECT from_s + :step FROM steps WHERE from_s + :step <= :end
+        )
+        SELECT time_s, value FROM steps JOIN readings ON id = (
+            SELECT id FROM readings
+            WHERE element = :element AND quantity = :quantity AND quality != 'bad'
+                AND time_s >= from_s AND time_s < from_s + :step AND time_s <= :end
+            ORDER BY time_s DESC, id DESC LIMIT 1
+        )
+        ORDER BY time_s
+    """
+    span = {"start": start.timestamp(), "end": end.timestamp(), "step": step_s}
+    rows = database.execute(query, {"element": element, "quantity": quantity, **span})
+    return [(utc(time_s), value) for time_s, value in rows]
+
+
+def add_plan(plan: PublishedPlan) -> Statement:
+    packed = zlib.compress(to_json(plan).encode())
+    return "INSERT INTO plans VALUES (?, ?, ?)", (plan.revision, plan.start.timestamp(), packed)
+
+
+def plans(database: Connection, before: int | None, most: int) -> list[PublishedPlan]:
+    query = "SELECT zlib_json FROM plans WHERE id < ? ORDER BY id DESC LIMIT ?"
+    rows = database.execute(query, (min(before or _NO_END, _NO_END), most))
+    return [from_json(PublishedPlan, zlib.decompress(packed)) for (packed,) in rows]
+
+
+def add_override(override: Override) -> Statement:
+    row = override.id, override.end.timestamp(), to_json(override)
+    return "INSERT INTO overrides VALUES (?, ?, ?)", row
+
+
+def delete_override(override_id: str) -> Statement:
+    return "DELETE FROM overrides WHERE id = ?", (override_id,)
+
+
+def overrides(database: Connection) -> tuple[Override, ...]:
+    rows = database.execute("SELECT json FROM overrides ORDER BY rowid")
+    return tuple(from_json(Override, json) for (json,) in rows)
+
+
+def add_prices(prices: Iterable[PublishedPrice]) -> Iterator[Statement]:
+    rows = [(p.meter, p.start.timestamp(), p.end.timestamp(), p.price_per_kwh) for p in prices]
+    return _insert("prices", rows)
+
+
+def prices(database: Connection) -> tuple[PublishedPrice, ...]:
+    return tuple(
+        PublishedPrice(meter=meter, start=utc(start_s), end=utc(end_s), price_per_kwh=price)
+        for meter, start_s, end_s, price in database.execute("SELECT * FROM prices ORDER BY rowid")
+    )
+
+
+def add_request(now: datetime, caller: str, request_id: str, digest: str, json: str) -> Statement:
+    row = now.timestamp(), caller, request_id, digest, json
+    return "INSERT INTO requests VALUES (NULL, ?, ?, ?, ?, ?)", row
+
+
+def request(database: Connection, caller: str, request_id: str) -> tuple[str, str] | None:
+    """The digest of the request that had this id, and its answer."""
+    query = "SELECT digest, json FROM requests WHERE request_id = ? AND caller = ?"
+    row = database.execute(query, (request_id, caller)).fetchone()
+    return (row[0], row[1]) if row else None
+
+
+def add_event(now: datetime, caller: str, action: str, detail: str) -> Statement:
+    row = now.timestamp(), caller, action, detail.encode(errors="backslashreplace").decode()
+    return "INSERT INTO events VALUES (NULL, ?, ?, ?, ?)", row
+
+
+def events(database: Connection, before: int | None, most: int) -> list[AuditEvent]:
+    query = "SELECT * FROM events WHERE id < ? ORDER BY id DESC LIMIT ?"
+    rows = database.execute(query, (before or _NO_END, most))
+    return [AuditEvent(number, utc(time_s), *rest) for number, time_s, *rest in rows]

@@ -1,0 +1,116 @@
+"""A process that runs functions for the service, so that a crash or a hang costs only one call."""
+
+import asyncio
+import contextlib
+import os
+import pickle
+import pkgutil
+import queue
+import struct
+import sys
+import threading
+import traceback
+from typing import Any, BinaryIO
+
+from pumpward.twin.errors import InputError
+
+_LENGTH = struct.Struct("!Q")
+
+
+class WorkerError(Exception):
+    """The call gave no result. `outcome` is "crashed", "hung" or "failed"."""
+
+    def __init__(self, outcome: str, detail: str) -> None:
+        super().__init__(detail)
+        self.outcome = outcome
+
+
+class Worker:
+    """One call at a time. The process is started afresh, never forked, whenever there is none."""
+
+    def __init__(self, niceness: int) -> None:
+        self._niceness = niceness
+        self._process: asyncio.subprocess.Process | None = None
+
+    @property
+    def running(self) -> bool:
+        return self._process is not None and self._process.returncode is None
+
+    async def call(self, function: str, *arguments: object, timeout_s: float) -> Any:
+        """Call `module:function`. It goes by name so that this process need not import it."""
+        request = _framed((function, arguments))
+        try:
+            async with asyncio.timeout(timeout_s):
+                result, error = await self._exchange(request)
+        except TimeoutError:
+            await self.stop()
+            raise WorkerError("hung", f"it gave no answer in {timeout_s:.0f} s") from None
+        except (OSError, asyncio.IncompleteReadError) as problem:
+            status = await self.stop()
+            detail = problem if status is None else f"it ended with status {status}"
+            raise WorkerError("crashed", str(detail)) from None
+        except asyncio.CancelledError:
+            await self.stop()  # Or its answer would be taken for that of the next call.
+            raise
+        if error:
+            raise error if isinstance(error, InputError) else WorkerError("failed", error)
+        return result
+
+    async def stop(self) -> int | None:
+        process, self._process = self._process, None
+        if process is None:
+            return None
+        with contextlib.suppress(ProcessLookupError):
+            process.kill()
+        await process.communicate()
+        return process.returncode
+
+    async def _exchange(self, request: bytes) -> Any:
+        if self._process is None or not self.running:
+            self._process = await asyncio.create_subprocess_exec(
+                *(sys.executable, "-P", "-m", __name__, str(self._niceness)),
+                stdin=asyncio.subprocess.PIPE,
+                stdout=asyncio.subprocess.PIPE,
+                start_new_session=True,  # Ctrl-C is for the service, which stops its workers.
+            )
+        requests, answers = self._process.stdin, self._process.stdout
+        assert requests and answers
+        requests.write(request)
+        await requests.drain()
+        (length,) = _LENGTH.unpack(await answers.readexactly(_LENGTH.size))
+        return pickle.loads(await answers.readexactly(length))
+
+
+def _framed(value: object) -> bytes:
+    data = pickle.dumps(value)
+    return _LENGTH.pack(len(data)) + data
+
+
+def _work(niceness: int) -> None:
+    if hasattr(os, "nice"):
+        os.nice(niceness)
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # Whatever a library prints must not land among the answers.
+    requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(sys.stdin.buffer, requests), daemon=True).start()
+    while True:
+        request = requests.get()
+        try:
+            function, arguments = pickle.loads(request)
+            answer = _framed((pkgutil.resolve_name(function)(*arguments), None))
+        except InputError as error:
+            answer = _framed((None, error))
+        except Exception:
+            answer = _framed((None, traceback.format_exc()))
+        answers.write(answer)
+        answers.flush()
+
+
+def _listen(source: BinaryIO, requests: queue.SimpleQueue[bytes]) -> None:
+    while len(header := source.read(_LENGTH.size)) == _LENGTH.size:
+        requests.put(source.read(*_LENGTH.unpack(header)))
+    os._exit(0)  # The service has gone, perhaps killed in the middle of a search.
+
+
+if __name__ == "__main__":
+    _work(int(sys.argv[1]))
