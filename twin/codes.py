@@ -34,4 +34,5 @@ KERNEL_CALLS = (
     "initH",
     "runH",
     "nextH",
+    "setoption",
 )

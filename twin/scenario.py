@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from functools import lru_cache
 from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from pumpward.twin.arrays import Floats, Steps
+from pumpward.twin.arrays import Floats, Ints, Steps
 from pumpward.twin.limits import Duties
 from pumpward.twin.network import Network
 
@@ -78,11 +79,16 @@ class Scenario:
         flows = network.demands_m3_per_s(self.network_time_s(time_s))
         drawn = flows.copy()
         for group in self.demands:
-            members = np.array([network.junctions[name].index - 1 for name in group.junctions])
+            members = _positions(network, group.junctions)
             members = members[flows[members] >= 0] if flows[members].max() >= 0 else members
             shares = flows[members] if flows[members].any() else np.ones(len(members))
             drawn[members] = group.flow_m3_per_s.at(time_s) * shares / shares.sum()
         return drawn
+
+
+@lru_cache(maxsize=64)
+def _positions(network: Network, junctions: tuple[str, ...]) -> Ints:
+    return np.array([network.junctions[name].index - 1 for name in junctions])
 
 
 def network_time_s(network: Network, zone: ZoneInfo, moment: datetime) -> int:

@@ -50,9 +50,9 @@ def anneal(
 ) -> int:
     """Walk on at one temperature, until either allowance is used. Gives the evaluations made."""
     current, trial, done = walk.current, walk.trial, 0
-    last_snapshot = parts.table.used[1] + snapshots
+    last_snapshot = parts.sampler.tally[1] + snapshots
     for _ in range(_TRIES * evaluations):
-        if done == evaluations or parts.table.used[1] > last_snapshot:
+        if done == evaluations or parts.sampler.tally[1] > last_snapshot:
             break
         propose(dice, trial, shortest_s)
         first = _first_change(parts, current, trial)

@@ -16,6 +16,7 @@ from pumpward.optimizers.reduced.model import ReducedModel
 from pumpward.optimizers.reduced.runs import Runs, to_schedule
 from pumpward.optimizers.reduced.scales import Scales
 from pumpward.optimizers.search import Candidate, Search
+from pumpward.twin.margins import Limit
 from pumpward.twin.network import HOUR_S
 
 
@@ -31,6 +32,7 @@ _FIRST_COOLING, _LONGEST_COOLING = (
 )  # Evaluations, for each pump.
 _STAGES = E("STAGES", 8)  # The most times that a cooling stops to verify and refit.
 _ADAPTATIONS = 40
+_LEVELS = (Limit.EMPTY, Limit.FULL, Limit.RESERVE, Limit.TARGET)
 _DEAREST = 1000  # The most by which the price of a limit may grow.
 _SLICE_S = 0.01  # Of work between looks at the clock.
 
@@ -58,7 +60,7 @@ class Chain:
         """With `estimates`, this chain is the one that works out the least possible cost."""
         search, pumps = self._search, len(self._model.layout.pumps)
         runs = self._warm_start() if search.starts else self._cold_start()
-        heat, length = _WARM if search.starts else _HOT, _FIRST_COOLING * pumps
+        heat, length = _WARM, _FIRST_COOLING * pumps
         while self._progress < self._cooling_ends() and self._left > 2:
             began, before = self._progress, self._evaluations
             self._polish(self._cool(runs, heat, length))
@@ -93,7 +95,10 @@ class Chain:
         """The progress at which to stop annealing, so that the polish can finish."""
         search, probes = self._search, 12 * len(self._model.layout.pumps)
         by_time = (6 * search.verification_s + 0.03) / (search.budget.seconds or math.inf)
-        return self._share - min(max(0.04, by_time, 30 * probes / self._allowance), 0.4)
+        return self._share - min(
+            max(0.04, by_time + 0.2 * self._model.layout.is_split, 30 * probes / self._allowance),
+            0.4,
+        )
 
     def _leader(self) -> Candidate:
         """The best of all chains if time is the budget; else this one's, so that runs repeat."""
@@ -167,7 +172,7 @@ class Chain:
             while (share := cooled()) < 1:
                 searched_s = (self._evaluations - evaluations) * effort.evaluation_s
                 refit_s = (model.snapshots - snapshots) * effort.snapshot_s + effort.verification_s
-                if stage + 1 / _STAGES < share < 0.95 and searched_s > E("RATIO", 2) * refit_s:
+                if stage + 1 / _STAGES < share < 0.95 and searched_s > E("RATIO", 0.7) * refit_s:
                     break
                 now = heat * (_COLD / heat) ** share
                 if share > adapted + 1 / _ADAPTATIONS and self._left > 3:
@@ -226,10 +231,15 @@ class Chain:
         """Close the gap between the model and EPANET, and bring the schedule up to its limits."""
         model, small = self._model, _COLD * self._scales.pump_per_hour
         self._set_prices(20)
-        for _ in range(rounds):
+        for attempt in range(rounds):
             if self._progress >= 1:
                 return
-            runs = self._resume(candidate, 0.03, fine=True)
+            only_levels = all(fault.limit in _LEVELS for fault in candidate.verdict.faults)
+            if attempt % 4 and only_levels and not model.layout.has_drives:  # Still near enough.
+                runs = model.runs(candidate.schedule)
+                model.correct(runs, candidate.verdict.trace)
+            else:
+                runs = self._resume(candidate, 0.03, fine=True)
             start = best = self._score(runs)
             reach = 1.0
             for _ in range(8):

@@ -7,13 +7,12 @@ import numpy as np
 from pumpward.optimizers.auto import gradient
 from pumpward.optimizers.auto.annealing import anneal, begin_walk, make_dice
 from pumpward.optimizers.auto.moves import propose
-from pumpward.optimizers.auto.programme import fit_every_combination, relax
 from pumpward.optimizers.auto.repair import repair
 from pumpward.optimizers.problem import Problem
 from pumpward.optimizers.reduced.layout import lay_out
 from pumpward.optimizers.reduced.model import ReducedModel
 from pumpward.optimizers.reduced.scales import measure
-from pumpward.optimizers.reduced.snapshots import snapshot
+from pumpward.optimizers.reduced.snapshots import fit, snapshot
 from pumpward.twin.arrays import Steps
 from pumpward.twin.limits import Duties
 from pumpward.twin.scenario import GroupDemand
@@ -38,8 +37,7 @@ def warm_up(problem: Problem) -> None:
     model = ReducedModel(lay_out(problem, 0), measure(problem, simulator))
     model.centre(trace, 0.1)
     snapshot(model.parts.sampler, 0, 0, model.parts.sampler.shifted)
-    fit_every_combination(model, lambda: model.snapshots > 0)
-    relax(model, None)
+    fit(model.parts.sampler, model.parts.table, 0, 0, 0)
     runs = repair(
         model.runs(Schedule({model.layout.pumps[0]: (Run(0, 30),)})), model.parts.run_limits
     )

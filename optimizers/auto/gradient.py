@@ -104,7 +104,7 @@ def differences(
                 steps[row - 1] = step = 0.0
         else:
             runs.speeds[pump, place] += step
-        cost = evaluate(parts, runs, path, 0)[0]
+        cost = evaluate(parts, runs, path, np.int64(0))[0]  # A literal would compile it anew.
         for slack, value in enumerate(parts.constraints.slacks):
             results[row, 1 + slack] = value
             if slack < parts.constraints.charges:  # The programme prices these by their slacks.

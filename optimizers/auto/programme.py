@@ -6,6 +6,7 @@ It knows no limit on starts, so it gives a first schedule and an estimate of the
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +17,8 @@ from pumpward.optimizers.reduced.snapshots import fit
 from pumpward.twin.arrays import Floats, Ints
 from pumpward.twin.network import HOUR_S
 from pumpward.twin.schedule import Run, Schedule
+
+_SLIGHT = 0.003
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,84 +57,95 @@ def fit_every_combination(model: ReducedModel, out_of_time: Callable[[], bool]) 
 
 
 def relax(model: ReducedModel, seconds: float | None) -> Relaxation | None:
-    """Solve over the modes that are fitted by now."""
+    """Solve over the modes that are fitted by now.
+
+    The variables are the modes' shares, each column of the path after each period, what the tanks
+    spill, and the shortfalls at the limits.
+    """
     layout, c, limits = model.layout, model.layout.columns, model.parts.constraints
-    periods, width, tanks = layout.periods, c.lows, c.cost
     reference_m3 = model.volumes_m3(model.parts.sampler.reference_levels_m)
     modes = _fitted_modes(model, reference_m3)
-    count, cells = len(modes.periods), periods * width
-
-    # The variables: shares; each column of the path after each period; spills; shortfalls.
-    is_rate = np.arange(width) < c.meters
-    scale = np.where(is_rate, np.diff(layout.edges_s)[:, None], 1.0)
-    rows = (modes.periods[:, None] * width + np.arange(width)).ravel()
-    entries = (modes.responses * scale[modes.periods]).ravel()
-    shares = sparse.coo_array((entries, (rows, np.arange(count).repeat(width))), (cells, count))
-    half_slopes = np.zeros((periods, width, width))
-    half_slopes[:, :, :tanks] = modes.slopes.transpose(0, 2, 1) * scale[:, :, None] / 2
-    carried = half_slopes + np.diag(is_rate)
-    ends = sparse.block_diag(half_slopes - np.eye(width))
-    ends += sparse.block_diag(carried) @ sparse.eye_array(cells, k=-width)
-    spills = -sparse.kron(sparse.eye_array(periods), sparse.eye_array(width, tanks))
-    known = model.parts.motion.corrections - np.einsum("pt,ptc->pc", reference_m3, modes.slopes)
-    known *= scale
-    known[0] += carried[0] @ model.path[0, :width]
-
-    # Of the limits it keeps those on a single cell. A period's extremes are taken at its end.
-    slack, column, first, last = limits.cells.T
-    kept = (first == last) & (np.bincount(slack)[slack] == 1) & (first > 0)
-    slack, column, first, weight = slack[kept], column[kept], first[kept], limits.weights[kept, 0]
-    weight = np.where((column >= c.lows) & (column < c.highs), -weight, weight)
-    column = np.where(column >= c.lows, (column - c.lows) % max(tanks, 1), column)
-    picks = (np.arange(len(slack)), (first - 1) * width + column)
-    groups = periods * len(layout.partition.blocks)
-    matrix = sparse.block_array(
-        [
-            [shares, ends, spills, None],
-            [
-                sparse.coo_array(
-                    (np.ones(count), (modes.groups, np.arange(count))), (groups, count)
-                ),
-                None,
-                None,
-                None,
-            ],
-            [
-                None,
-                sparse.coo_array((weight, picks), (len(slack), cells)),
-                None,
-                sparse.eye_array(len(slack)),
-            ],
-        ],
-        format="csc",
-    )
+    if len(np.unique(modes.groups)) < layout.periods * len(layout.partition.blocks):
+        return None
+    count, cells = len(modes.periods), layout.periods * c.lows
+    motion, known = _motion(model, modes, reference_m3)
+    kept, picks = _limits(model)
+    groups = sparse.coo_array((np.ones(count), (modes.groups, np.arange(count))))
+    rows = [
+        [*motion, None],
+        [groups, None, None, None],
+        [None, picks, None, sparse.eye_array(len(kept))],
+    ]
+    matrix = sparse.block_array(rows, format="csc")
     matrix.eliminate_zeros()
-    equal = np.r_[-known.ravel(), np.ones(groups)]
+    equal = np.r_[-known, np.ones(groups.shape[0])]
+    least, most = np.r_[equal, -limits.constants[kept]], np.r_[equal, np.full(len(kept), np.inf)]
     lowest, highest = np.zeros(matrix.shape[1]), np.full(matrix.shape[1], np.inf)
-    lowest[count : count + cells] = -np.inf
-    highest[count : count + cells].reshape(periods, width)[:, :tanks] = (
-        model.parts.motion.bounds_m3[1]
-    )
     highest[:count] = _allowed(model, modes)
-    prices = np.zeros(matrix.shape[1])
-    prices[-len(slack) :] = 10 * limits.prices[slack]
-    prices[total := count + cells - width + c.cost] = 1
+    lowest[count : count + cells] = -np.inf
+    path_tops = highest[count : count + cells].reshape(layout.periods, c.lows)
+    path_tops[:, : c.cost] = model.parts.motion.bounds_m3[1]
+    prices, total = np.zeros(matrix.shape[1]), count + cells - c.lows + c.cost
+    prices[-len(kept) :] = 10 * limits.prices[kept]
+    prices[total] = 1
     result = milp(
         prices,
-        constraints=LinearConstraint(
-            matrix,
-            np.r_[equal, -limits.constants[slack]],
-            np.r_[equal, np.full(len(slack), np.inf)],
-        ),
+        constraints=LinearConstraint(matrix, least, most),
         bounds=Bounds(lowest, highest),
         options={} if seconds is None else {"time_limit": max(seconds, 0.01)},
     )
     if not result.success:
         return None
     cost = float(result.x[total])
-    return Relaxation(
-        cost, result.fun - cost <= 0.01 * abs(cost), _rounded(model, modes, result.x[:count])
-    )
+    holds = result.fun - cost <= 0.01 * abs(cost)
+    return Relaxation(cost, holds, _rounded(model, modes, result.x[:count]))
+
+
+def _motion(model: ReducedModel, modes: _Modes, reference_m3: Floats) -> tuple[list[Any], Floats]:
+    """The balance of each column in each period: its terms in shares, path and spills, and the rest."""
+    layout, c = model.layout, model.layout.columns
+    periods, width, tanks = layout.periods, c.lows, c.cost
+    is_rate = np.arange(width) < c.meters
+    scale = np.where(is_rate, np.diff(layout.edges_s)[:, None], 1.0)
+    # Modes differ in few columns. Taking out what they share keeps the programme sparse and quick.
+    _, firsts, group_of = np.unique(modes.groups, return_index=True, return_inverse=True)
+    differences = _significant(modes.responses - modes.responses[firsts][group_of], tanks)
+    slopes = _significant(modes.slopes, tanks)
+    known = model.parts.motion.corrections - np.einsum("pt,ptc->pc", reference_m3, slopes)
+    np.add.at(known, modes.periods[firsts], modes.responses[firsts])
+    known *= scale
+    mode, column = differences.nonzero()
+    entries = differences[mode, column] * scale[modes.periods[mode], column]
+    shape = (periods * width, len(modes.periods))
+    shares = sparse.coo_array((entries, (modes.periods[mode] * width + column, mode)), shape)
+    half_slopes = np.zeros((periods, width, width))
+    half_slopes[:, :, :tanks] = slopes.transpose(0, 2, 1) * scale[:, :, None] / 2
+    carried = half_slopes + np.diag(is_rate)
+    known[0] += carried[0] @ model.path[0, :width]
+    path = sparse.block_diag(half_slopes - np.eye(width))
+    path += sparse.block_diag(carried) @ sparse.eye_array(periods * width, k=-width)
+    spills = -sparse.kron(sparse.eye_array(periods), sparse.eye_array(width, tanks))
+    return [shares, path, spills], known.ravel()
+
+
+def _significant(responses: Floats, tanks: int) -> Floats:
+    """Without the inflows that are slight beside the greatest of their response."""
+    sizes = np.abs(responses[..., :tanks])
+    kept = responses.copy()
+    kept[..., :tanks] *= sizes > _SLIGHT * sizes.max(axis=-1, keepdims=True, initial=0)
+    return kept
+
+
+def _limits(model: ReducedModel) -> tuple[Ints, Any]:
+    """The slacks of a single cell, and their terms. A period's extremes are taken at its end."""
+    c, limits = model.layout.columns, model.parts.constraints
+    slack, _, first, last = limits.cells.T
+    kept = (first == last) & (np.bincount(slack)[slack] == 1) & (first > 0)
+    (slack, column, row, _), weight = limits.cells[kept].T, limits.weights[kept, 0]
+    weight = np.where((column >= c.lows) & (column < c.highs), -weight, weight)
+    column = np.where(column >= c.lows, (column - c.lows) % max(c.cost, 1), column)
+    places = (np.arange(len(slack)), (row - 1) * c.lows + column)
+    return slack, sparse.coo_array((weight, places), (len(slack), model.layout.periods * c.lows))
 
 
 def _fitted_modes(model: ReducedModel, reference_m3: Floats) -> _Modes:

@@ -17,7 +17,6 @@ from pumpward.twin.preparation import drop_demand_patterns, release
 from pumpward.twin.simulator import make_probes, power_factors
 
 _POOL_FLOATS = 12_000_000  # Memory is taken only as it fills. When it is full, fitting starts anew.
-_ACCURACY = 1e-4  # Slopes are differences, so they need more than most files ask for.
 
 
 def make_table(layout: Layout) -> Table:
@@ -41,7 +40,7 @@ def make_table(layout: Layout) -> Table:
         slots=np.zeros(sum(sizes), np.int32),
         offsets=np.cumsum([0, *sizes]),
         pool=np.empty(_POOL_FLOATS),
-        used=np.array([1, 0]),
+        used=np.array([1]),
         missing=np.array([-1, -1]),
         block_tanks=block_tanks,
         shut_strides=shut_strides,
@@ -109,9 +108,6 @@ def make_sampler(
     network, zones, times = site.network, layout.partition.link_zones, site.network.times
     release(project, network, set(links))
     drop_demand_patterns(project, network)
-    project.call(
-        "setoption", codes.ACCURACY, min(_ACCURACY, project.get("option", "d", codes.ACCURACY))
-    )
     project.call("initH", codes.RESET_FLOWS)
     tapped = {tank.index: (column, 1) for column, tank in enumerate(network.tanks.values())}
     tapped |= {
@@ -134,10 +130,12 @@ def make_sampler(
         for t in network.tanks.values()
     ]
     pumps = network.pumps.values()
+    block_zones = np.array([block.zone for block in layout.partition.blocks])
     return Sampler(
         probes=make_probes(project, site, links),
         columns=c,
         damps=damps,
+        accuracy=project.get("option", "d", codes.ACCURACY),
         clocks_s=np.array(
             [
                 (scenario.network_time_s(t), times.cycle_s, times.pattern_start_s)
@@ -151,7 +149,9 @@ def make_sampler(
             [[zones[p.index - 1] for p in pumps], [p.name in layout.pumps for p in pumps]]
         ),
         junction_zones=junction_zones,
-        block_zones=np.array([block.zone for block in layout.partition.blocks]),
+        block_zones=block_zones,
+        borrows=(np.bincount(block_zones)[block_zones] > 1).astype(np.int64),
+        lenders=np.zeros((len(block_zones), layout.periods), np.int64),
         valves=np.array([link.index for link in network.links.values() if link.kind != codes.PIPE]),
         switch_links=np.array(
             [
@@ -163,7 +163,7 @@ def make_sampler(
         spread_m=np.zeros(c.cost),
         reference_levels_m=np.zeros((layout.periods, c.cost)),
         reference_states=np.zeros((layout.periods, len(links))),
-        loaded=np.array([-1]),
+        tally=np.array([-1, 0]),
         levels_m=np.zeros(c.cost),
         states=np.zeros(len(links)),
         shifted=np.zeros(c.lows),

@@ -8,7 +8,7 @@ from pumpward.twin.toolkit import Function
 
 # Without reference counts, passing a tuple of arrays costs nothing. The price is that these
 # functions cannot make arrays, so their callers bring scratch space.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_OPTIONS = {"nogil": True, "no_cfunc_wrapper": True, "error_model": "numpy", "_nrt": False}
 
 
 def hot(function: Function) -> Function:
@@ -17,5 +17,5 @@ def hot(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """As `hot`, for a function that only compiled code calls."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options = {"forceinline": True, "no_cpython_wrapper": True}
     return cast(Function, numba.njit(**options, **_OPTIONS)(function))

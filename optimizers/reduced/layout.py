@@ -61,6 +61,15 @@ class Layout:
         return len(self.edges_s) - 1
 
     @property
+    def has_drives(self) -> bool:
+        return max(self.radices[: len(self.pumps)]) > 2
+
+    @property
+    def is_split(self) -> bool:
+        """Whether the effects of some blocks are added up, which is right only to first order."""
+        return len(self.partition.blocks) > self.partition.link_zones.max() + 1
+
+    @property
     def middles_s(self) -> Ints:
         return (self.edges_s[:-1] + self.edges_s[1:]) // 2
 

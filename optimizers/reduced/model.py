@@ -53,7 +53,7 @@ class ReducedModel:
 
     @property
     def snapshots(self) -> int:
-        return int(self.parts.table.used[1])
+        return int(self.parts.sampler.tally[1])
 
     def runs(self, schedule: Schedule) -> Runs:
         runs = to_runs(schedule, self.layout)
@@ -97,7 +97,7 @@ class ReducedModel:
         rows[np.searchsorted(layout.edges_s, trace.times_s[faulty], "right") - 1] = faulty
         sampler.reference_states[:] = trace.link_states[rows]
         self._place_nodes(spread, speeds)
-        table.slots[:] = 0
+        table.slots[:] = sampler.lenders[:] = 0
         table.used[0] = 1
         self._subtract_references()
 
@@ -106,12 +106,15 @@ class ReducedModel:
         c, corrections = self.layout.columns, self.parts.motion.corrections
         edges_s, lowest_m = self.layout.edges_s, self.parts.sampler.probes.tank_shape_m[1]
         wanted_m3 = self.volumes_m3(self._levels_m(trace, edges_s))
-        # From the moment that a tank is empty, EPANET's water may come from nowhere.
         drained = (trace.levels_m <= lowest_m + 1e-4) & (trace.levels_m < self.start_levels_m)
-        trusted_s = trace.times_s[drained.any(axis=1)].min(initial=trace.times_s[-1])
+        unsound = drained.any(axis=1) | (trace.solved == 0)
         rows, margins_m = np.searchsorted(trace.times_s, edges_s), _margins_m(trace)
-        for period in range(np.searchsorted(edges_s[1:], trusted_s, "right")):
+        for period in range(np.searchsorted(edges_s[1:], trace.times_s[-1], "right")):
             reached = self.path[period + 1]
+            if unsound[rows[period] : rows[period + 1]].any():  # Water may have come from nowhere.
+                travel(self.parts, runs, self.path, period, period + 1)
+                wanted_m3 += np.minimum(reached[: c.cost] - wanted_m3[period + 1], 0)
+                continue
             for attempt in range(4):
                 travel(self.parts, runs, self.path, period, period + 1)
                 error_m3 = wanted_m3[period + 1] - reached[: c.cost]

@@ -10,6 +10,7 @@ from pumpward.optimizers.reduced.runs import Runs
 from pumpward.twin.arrays import Floats, Ints
 
 _FULL_WITHIN_M3 = 1e-6
+_SHORT_STEP_S = 300.0  # Over so short a step, the rates at its start are good enough.
 _MOST_SHUT = 1.5  # Over 1 only to take up what other blocks send to a tank that is shut.
 
 
@@ -23,7 +24,7 @@ class Table(NamedTuple):
     slots: Ints
     offsets: Ints
     pool: Floats
-    used: Ints  # Floats of the pool, and snapshots taken.
+    used: Ints  # How much of the pool.
     missing: Ints  # The block and the mode that were not there.
     block_tanks: Ints  # Padded with -1.
     shut_strides: Ints  # By block and tank; 0 where the tank is not the block's.
@@ -76,6 +77,8 @@ def move(
                 tanks[1, tank] = state[tank] >= motion.bounds_m3[2, tank] - _FULL_WITHIN_M3
             step_s, rate = until_s - now_s, rates[0]
             for stage in range(1 if motion.euler_s else 2):  # The midpoint rule.
+                if stage and step_s <= _SHORT_STEP_S:
+                    break
                 for tank in range(c.cost):
                     volume = state[tank] + (rate[tank] * step_s / 2 if stage else 0.0)
                     tanks[0, tank] = min(
