@@ -79,24 +79,24 @@ class Bench:
             flush=True,
         )
 
-    def fronts(self, optimizer: str, grid_s: int | None, budget: Budget) -> None:
-        for name in ("van_zyl", "anytown_m"):
-            problem = self.problem(name, "published", grid_s)
-            for point in front(explore(problem, optimizer, budget)):
-                cost = self.judged(problem, point.schedule)
-                print(f"{name}, {point.switches} switches, starts {point.starts}: {cost:.2f}")
+    def front(self, name: str, optimizer: str, grid_s: int | None, budget: Budget) -> None:
+        problem = self.problem(name, "published", grid_s)
+        for point in front(explore(problem, optimizer, budget)):
+            cost = self.judged(problem, point.schedule)
+            print(f"{name}, {point.switches} switches, starts {point.starts}: {cost:.2f}")
 
 
-def bda(bench: Bench, transfers: str = "6") -> None:
+def bda(bench: Bench) -> None:
     problem = bench.problem("van_zyl", "published", 3600)
-    for transfer in (f"tf{number}" for number in transfers):
-        for form, options in FORMS.items():
-            chosen: dict[str, str | bool] = {**options, "transfer": transfer}
-            bench.row(f"{transfer}, {form}", problem, "bda", Budget(evaluations=80_000), chosen)
+    for form, options in FORMS.items():
+        bench.row(f"tf6, {form}", problem, "bda", Budget(evaluations=80_000), options)
 
 
 def transfers(bench: Bench) -> None:
-    bda(bench, "1234578")
+    problem = bench.problem("van_zyl", "published", 3600)
+    for transfer in (f"tf{number}" for number in "1234578"):
+        options: dict[str, str | bool] = {**AS_PUBLISHED, "transfer": transfer}
+        bench.row(f"{transfer}, as published", problem, "bda", Budget(evaluations=80_000), options)
 
 
 def jpso(bench: Bench) -> None:
@@ -114,24 +114,25 @@ def in_use(bench: Bench) -> None:
 
 
 def harmony_front(bench: Bench) -> None:
-    bench.fronts("harmony", 3600, Budget(evaluations=200_000))
+    for name in ("van_zyl", "anytown_m"):
+        bench.front(name, "harmony", 3600, Budget(evaluations=80_000))
 
 
 def auto_front(bench: Bench) -> None:
-    bench.fronts("auto", None, Budget())
+    bench.front("van_zyl", "auto", None, Budget())
 
 
 def long_main(bench: Bench) -> None:
-    """The referee knows no reserves or demand charges, so this alone is on our own verdict."""
+    """The referee knows no reserves, so our own verdict stands here."""
     site = load_site(EXAMPLES / "long_main.toml")
     own = simulate(site)
     print(f"own controls: {own.cost:.2f}, feasible {own.feasible}")
     for seed in range(bench.runs):
         found = solve(
-            Problem(site, site.day()), "bda", Budget(evaluations=80_000), seed=seed
+            Problem(site, site.day()), "bda", Budget(evaluations=30_000), seed=seed
         ).verdict
         print(
-            f"bda: {found.cost:.2f}, feasible {found.feasible}, {1 - found.cost / own.cost:.1%} less"
+            f"bda: {found.cost:.2f}, feasible {found.feasible}, {1 - found.cost / own.cost:.1%} off"
         )
 
 

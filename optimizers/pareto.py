@@ -8,10 +8,10 @@ from itertools import combinations_with_replacement, islice
 import numpy as np
 
 from pumpward.optimizers.methods import driver
-from pumpward.optimizers.methods.encodings import Slots
 from pumpward.optimizers.methods.harmony import Harmonies
 from pumpward.optimizers.methods.population import Costs, Vectors
 from pumpward.optimizers.methods.scheduling import HarmonyOptions
+from pumpward.optimizers.methods.slots import Slots
 from pumpward.optimizers.methods.trial import BudgetSpent, Trial
 from pumpward.optimizers.planning import default_budget, solve, warm_up
 from pumpward.optimizers.problem import Problem

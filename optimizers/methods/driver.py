@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import pairwise
 
 import numpy as np
 from pydantic import Field
 
-from pumpward.optimizers.methods.encodings import Encoding
+from pumpward.optimizers.methods.encoding import Encoding
 from pumpward.optimizers.methods.local_search import Walkers
 from pumpward.optimizers.methods.population import Costs, Population, Vectors
 from pumpward.optimizers.methods.trial import BudgetSpent, Trial
@@ -18,8 +19,13 @@ from pumpward.twin.schedule import Schedule
 from pumpward.twin.verdict import simulate
 
 METHOD_SHARE = 0.3  # Of the budget, where a local search follows.
+RESTARTS = 4
 LEGS = 12  # Each stage stops this often to have its best verified.
 WALKERS = 16
+PENALTY_WEIGHTS = (
+    1.0,
+    6.0,
+)  # A light penalty lets walkers cross what is infeasible; a heavy one ends it.
 VERIFYING_SHARE = 0.3  # Of a budget of seconds, at most.
 
 
@@ -43,12 +49,22 @@ def drive(
     """Spend the search's budget on `method`, which is made from its first members."""
     trial, first = begin(search, options, encoding, offer_starts)
     with suppress(BudgetSpent):
-        population = method(first, trial.score(first), search.rng)
-        share = METHOD_SHARE if options.local_search else 1.0
-        for until in np.linspace(0, share, LEGS // 3 + 1)[1:]:
-            advance(trial, population, (0, share), until)
+        if not options.local_search:
+            population = method(first, trial.score(first), search.rng)
+            for until in np.linspace(0, 1, LEGS + 1)[1:]:
+                advance(trial, population, (0, 1), until)
+                _verify_if_there_is_time(trial)
+        # A population soon agrees on one kind of schedule, so the local search gets several.
+        finalists = []
+        for stage in pairwise(np.linspace(0, METHOD_SHARE, RESTARTS + 1)):
+            if finalists and search.progress >= stage[1]:
+                continue
+            trial.forget()
+            advance(trial, method(first, trial.score(first), search.rng), stage, stage[1])
             _verify_if_there_is_time(trial)
-        polish(trial, trial.best(WALKERS), 1.0)
+            finalists.append(trial.best(WALKERS // RESTARTS))
+            first = encoding.random(options.population, search.rng)
+        polish(trial, np.vstack(finalists), 1.0)
     trial.verify()
 
 
@@ -87,7 +103,9 @@ def polish(trial: Trial, starts: Vectors, until: float, legs: int = LEGS) -> Non
     """A local search from `starts`, until the search's progress is `until`."""
     search, stage = trial.search, (trial.search.progress, until)
     vectors = np.resize(starts, (WALKERS, starts.shape[1]))
-    for leg_end in np.linspace(*stage, legs + 1)[1:]:
+    leg_ends, weights = np.linspace(*stage, legs + 1)[1:], np.geomspace(*PENALTY_WEIGHTS, legs)
+    for leg_end, weight in zip(leg_ends, weights, strict=True):
+        trial.weight = weight
         # Each verification corrects the scorer, so the walkers are scored anew.
         walkers = Walkers(vectors, trial.score(vectors), search.rng, trial.encoding, trial.scale)
         advance(trial, walkers, stage, leg_end)

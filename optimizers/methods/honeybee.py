@@ -20,6 +20,8 @@ class Hive:
     def __init__(self, vectors: Vectors, costs: Costs, rng: np.random.Generator) -> None:
         self.rng, self.brood_size = rng, max(len(vectors) // 4, 1)
         self.nursing = False
+        self.brood = self.strangers = vectors[:0]
+        self.brood_costs = self.stranger_costs = costs[:0]
         self._crown(vectors, costs, drones=2 * self.brood_size)
 
     def ask(self, progress: float) -> Vectors:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pumpward.optimizers.methods.encodings import Encoding
+from pumpward.optimizers.methods.encoding import Encoding
 from pumpward.optimizers.methods.population import Costs, Vectors
 
 FIRST_TOLERANCE, LAST_TOLERANCE = 1e-2, 3e-4  # The usual step uphill, as a share of `scale`.

@@ -7,11 +7,12 @@ from pydantic import Field
 
 from pumpward.optimizers.methods.dragonfly import Dragonflies
 from pumpward.optimizers.methods.driver import Options, drive
-from pumpward.optimizers.methods.encodings import Slots, Triggers
 from pumpward.optimizers.methods.harmony import Harmonies
 from pumpward.optimizers.methods.honeybee import Hive
 from pumpward.optimizers.methods.jumping import JumpingSwarm
+from pumpward.optimizers.methods.slots import Slots
 from pumpward.optimizers.methods.swarm import Swarm
+from pumpward.optimizers.methods.triggers import Triggers
 from pumpward.optimizers.search import Method, Search
 from pumpward.twin.config import validate
 
@@ -21,7 +22,7 @@ class DragonflyOptions(Options):
 
 
 class JumpingOptions(Options):
-    population: int = Field(20, ge=4, le=2000)
+    population: int = Field(10, ge=4, le=2000)
     exact_starts: bool = False
 
 

@@ -35,7 +35,7 @@ class Swarm:
             -TOP_VELOCITY,
             TOP_VELOCITY,
         )
-        return np.clip(self.positions + self.velocities, 0, 1)
+        return np.asarray(self.positions + self.velocities).clip(0, 1)
 
     def tell(self, vectors: Vectors, costs: Costs) -> None:
         self.positions = vectors

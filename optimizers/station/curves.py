@@ -48,7 +48,8 @@ class Curves:
 
     def power_kw(self, flow: Array, head_m: Array | float) -> Array:
         lift_m = head_m + self.resistance * flow**2
-        return WATER_KN_PER_M3 * flow * lift_m / self.efficiency(flow, self.speed(flow, head_m))
+        efficiency = self.efficiency(flow, self.speed(flow, head_m))
+        return np.asarray(WATER_KN_PER_M3 * flow * lift_m / efficiency)
 
     def flow_range(self, head_m: Array | float) -> tuple[Array, Array, NDArray[np.bool_]]:
         """The least and most that each pump can give at a head, and whether it can run there."""

@@ -109,9 +109,8 @@ def _finalists(reach: Reach) -> list[Array]:
 
     rng = np.random.default_rng(0)
     # A first bee works its pumps equally hard, which is seldom far from the best for those pumps.
-    bees = 1.0 * (
-        rng.random((BEES, len(reach.curves.shut_off_m))) < np.linspace(0, 1, BEES)[:, None]
-    )
+    draws = rng.random((BEES, len(reach.curves.shut_off_m)))
+    bees = (draws < np.linspace(0, 1, BEES)[:, None]).astype(float)
     bees[~bees.any(axis=1), 0] = 1
     evolve(Hive(bees, cost(bees), rng), cost, 2 * FLIGHTS)
 
@@ -124,7 +123,7 @@ def _finalists(reach: Reach) -> list[Array]:
 
 def _polish(reach: Reach, flows: Array) -> tuple[float, float, float, Array]:
     """The cost, miss, head and flows of the same pumps, with the flow shared by gradient."""
-    curves, duty, running = reach.curves, reach.duty, 1.0 * (flows > 0)
+    curves, duty, running = reach.curves, reach.duty, (flows > 0).astype(float)
     head_m = reach.exact_head_m(running)
     low, high = (running * bound for bound in curves.flow_range(head_m)[:2])
     flows = balance(flows.clip(low, high), low, high, duty.flow_m3_per_s)

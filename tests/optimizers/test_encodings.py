@@ -8,8 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pumpward.optimizers.methods.encodings import Slots, Triggers
 from pumpward.optimizers.methods.repair import repaired
+from pumpward.optimizers.methods.slots import Slots
+from pumpward.optimizers.methods.triggers import Triggers
 from pumpward.optimizers.problem import Problem
 from pumpward.twin.errors import InputError
 from pumpward.twin.scenario import PumpHistory, State

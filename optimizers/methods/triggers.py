@@ -1,101 +1,18 @@
-"""Two ways to write a schedule as a vector: a bit for each hour, or the times of its switches."""
+"""A schedule as the times at which each pump switches."""
 
 import math
 from functools import lru_cache
 from itertools import groupby
-from typing import Protocol
 
 import numpy as np
 
+from pumpward.optimizers.methods.encoding import REMEMBERED
 from pumpward.optimizers.methods.population import Vectors
 from pumpward.optimizers.methods.repair import repaired
 from pumpward.optimizers.problem import Problem
 from pumpward.twin.errors import InputError
 from pumpward.twin.network import DAY_S, HOUR_S
 from pumpward.twin.schedule import Run, Schedule
-
-REMEMBERED = 50_000  # Decoded rows. Members of a population have most of their pumps in common.
-
-
-class Encoding(Protocol):
-    def random(self, count: int, rng: np.random.Generator) -> Vectors: ...
-
-    def encode(self, schedule: Schedule) -> Vectors:
-        """One vector, for the nearest schedule that can be written."""
-
-    def decode(self, vectors: Vectors) -> list[Schedule]: ...
-
-    def tidy(self, vectors: Vectors) -> Vectors:
-        """The same schedules, each written in the one way that lets vectors be compared."""
-
-    def neighbours(self, vectors: Vectors, rng: np.random.Generator) -> Vectors:
-        """Each vector with one small change, for a local search."""
-
-
-class Slots:
-    """A bit for each pump and each hour, or each step of the grid: off, or on at full speed."""
-
-    def __init__(self, problem: Problem, repair: bool) -> None:
-        self.problem, self.repair, self.pumps = problem, repair, list(problem.site.limits.pumps)
-        end_s = problem.scenario.duration_s
-        self.edges_s = [*range(0, end_s, problem.grid_s or HOUR_S), end_s]
-        self.shape = (-1, len(self.pumps), len(self.edges_s) - 1)
-        self._runs = lru_cache(REMEMBERED)(self._decode_pump)
-
-    def random(self, count: int, rng: np.random.Generator) -> Vectors:
-        return rng.random((count, self.shape[1] * self.shape[2])).round()
-
-    def encode(self, schedule: Schedule) -> Vectors:
-        middles_s = np.convolve(self.edges_s, [0.5, 0.5], "valid")
-        return np.array([schedule.speed(p, t) > 0 for p in self.pumps for t in middles_s], float)
-
-    def decode(self, vectors: Vectors) -> list[Schedule]:
-        bits, slots = (vectors > 0.5).tobytes(), self.shape[2]
-        rows = (bits[first : first + slots] for first in range(0, len(bits), slots))
-        return [Schedule({p: self._runs(p, next(rows)) for p in self.pumps}) for _ in vectors]
-
-    def tidy(self, vectors: Vectors) -> Vectors:
-        return vectors
-
-    def neighbours(self, vectors: Vectors, rng: np.random.Generator) -> Vectors:
-        """Flip a few bits, mostly at the ends of runs, or let two pumps swap a stretch of time."""
-        if self.repair:
-            vectors = self._as_repaired(vectors)
-        count, (_, pumps, slots) = len(vectors), self.shape
-        bits, members = vectors.reshape(self.shape), np.arange(count)
-        at_end = (bits != np.roll(bits, 1, axis=2)) | (bits != np.roll(bits, -1, axis=2))
-        weights = np.where(at_end, 1, 0.15).reshape(count, -1)
-        draws = rng.exponential(size=vectors.shape) / weights
-        # Flips alternate between on and off, since to keep the hours pumped is to keep the water.
-        ones, zeros = (np.argsort(draws + 1e9 * (vectors == bit), axis=1) for bit in (0, 1))
-        flips = np.where(rng.random((count, 1)) < 0.5, [ones, zeros], [zeros, ones])
-        flips = flips.transpose(1, 2, 0).reshape(count, -1)[:, :4]
-        made = np.arange(flips.shape[1]) < rng.choice([1, 2, 2, 2, 3, 4], (count, 1))
-        moved = vectors.copy()
-        moved[members[:, None], flips] = np.abs(vectors[members[:, None], flips] - made)
-
-        for member in np.flatnonzero(rng.random(count) < 0.1 * (pumps > 1)):
-            pair = rng.permutation(pumps)[:2]
-            stretch = slice(*sorted(rng.integers(slots + 1, size=2)))
-            moved[member] = vectors[member]
-            moved.reshape(self.shape)[member, pair, stretch] = bits[member, pair[::-1], stretch]
-        return moved
-
-    def _as_repaired(self, vectors: Vectors) -> Vectors:
-        bits, slot_s = np.zeros_like(vectors).reshape(self.shape), self.edges_s[1]
-        for rows, schedule in zip(bits, self.decode(vectors), strict=True):
-            for row, runs in zip(rows, schedule.runs.values(), strict=True):
-                for run in runs:
-                    row[run.start_s // slot_s : -(-run.end_s // slot_s)] = 1
-        return bits.reshape(vectors.shape)
-
-    def _decode_pump(self, pump: str, bits: bytes) -> tuple[Run, ...]:
-        limits = self.problem.site.limits.pumps[pump]
-        changes = zip(self.edges_s, b"\0" + bits, bits + b"\0", strict=True)
-        edges_s = [time_s for time_s, before, after in changes if before != after]
-        if self.repair:
-            edges_s = repaired(edges_s, pump, limits, self.problem.scenario)
-        return tuple(Run(a, b, limits.max_speed) for a, b in _pairs(edges_s))
 
 
 class Triggers:
@@ -106,6 +23,7 @@ class Triggers:
     """
 
     MOST_STARTS_PER_DAY = 8  # More would only slow the search.
+    REPAINTED = 0.3  # Of neighbours: those that may gain or lose a run.
     OVERHANG = 0.1  # Of the horizon, at each end: room in which to park switches.
 
     def __init__(self, problem: Problem, repair: bool, exact_starts: bool = False) -> None:
@@ -143,7 +61,9 @@ class Triggers:
             shares = (np.array(switches) + self.OVERHANG) / (1 + 2 * self.OVERHANG)
             vector[times][: len(shares)] = shares[: len(vector[times])]
             span = [limits.min_speed, limits.max_speed]
-            for index, (a, b) in enumerate(_pairs(edges_s)[: len(vector[speeds])]):
+            for index, a, b in zip(
+                range(len(vector[speeds])), edges_s[::2], edges_s[1::2], strict=False
+            ):
                 speed = schedule.speed(pump, (a + b) / 2) or limits.max_speed
                 vector[speeds][index] = np.interp(speed, span, [0, 1])
         return vector
@@ -174,16 +94,40 @@ class Triggers:
         return tidy
 
     def neighbours(self, vectors: Vectors, rng: np.random.Generator) -> Vectors:
-        """Move one gene, or two by as much: that slides a run, or trades time between two."""
+        """Move one gene, or two together: that slides a run, or trades time between two."""
         count = len(vectors)
         members, moved = np.arange(count), vectors.copy()
         least = min(self.step_s / self.end_s, 0.1)
         stride = least * (0.3 / least) ** rng.random(count) * rng.choice([-1, 1], count)
         first, other = rng.integers(self.size, size=(2, count))
         second = np.where(rng.random(count) < 0.3, (first + 1) % self.size, other)
+        ratios = [1, 1, 1, 0.1, 0.3, 3, 10]  # Unlike pumps, and speeds, do not trade one for one.
         moved[members, first] += stride
-        moved[members, second] += stride * rng.choice([-1, 0, 1], count)
+        moved[members, second] += stride * rng.choice([-1, 0, 1], count) * rng.choice(ratios, count)
+        repainted = np.flatnonzero(rng.random(count) < self.REPAINTED * (not self.exact))
+        for member, schedule in zip(repainted, self.decode(vectors[repainted]), strict=True):
+            moved[member] = self.encode(self._repainted(schedule, rng))
         return moved.clip(0, 1)
+
+    def _repainted(self, schedule: Schedule, rng: np.random.Generator) -> Schedule:
+        """Add some pumping and take as much away. One of the two may be anywhere in the horizon."""
+        pumps, length_s = list(self.limits), int(rng.exponential(HOUR_S)) + self.step_s
+        anywhere = rng.random() < 0.5
+        for on in (True, False):
+            pump = pumps[rng.integers(len(pumps))]
+            runs = schedule.runs[pump]
+            start_s = int(rng.integers(-length_s, self.end_s))
+            speed = self.limits[pump].max_speed
+            if runs:
+                run = runs[rng.integers(len(runs))]
+                beside = (run.start_s - length_s, run.end_s)
+                within = (run.start_s, run.end_s - length_s)
+                speed = run.speed
+                if on != anywhere:
+                    start_s = (beside if on else within)[rng.integers(2)]
+            painted = Run(max(start_s, 0), min(start_s + length_s, self.end_s), speed * on)
+            schedule = schedule.overlaid(pump, painted)
+        return schedule
 
     def _gap_s(self, pump: str) -> int:
         least_s = max(self.limits[pump].min_run_s, self.limits[pump].min_rest_s, 1)
@@ -207,7 +151,3 @@ class Triggers:
             edges_s = repaired(edges_s, pump, limits, self.problem.scenario)
         run_speeds = speeds or (limits.max_speed,) * len(edges_s)
         return tuple(map(Run, edges_s[::2], edges_s[1::2], run_speeds))
-
-
-def _pairs(edges_s: list[int]) -> list[tuple[int, int]]:
-    return list(zip(edges_s[::2], edges_s[1::2], strict=True))
