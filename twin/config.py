@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from copy import deepcopy
 from datetime import time
 from pathlib import Path
@@ -21,6 +22,8 @@ from pumpward.twin.errors import InputError, suggestion
 from pumpward.twin.text import read_text
 
 MAX_BYTES = 5_000_000
+# What comes with text that is pasted from a web page or a word processor.
+_TYPOGRAPHY = str.maketrans("\u00a0\u201c\u201d\u2212", ' ""-')
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -56,8 +59,11 @@ def read_toml(path: Path, model: type[Model]) -> Model:
 
 
 def parse_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path, MAX_BYTES)
+    with suppress(tomllib.TOMLDecodeError):
+        return tomllib.loads(text)
     try:
-        return tomllib.loads(read_text(path, MAX_BYTES))
+        return tomllib.loads(text.translate(_TYPOGRAPHY))
     except tomllib.TOMLDecodeError as error:
         cure = "Text goes in quotes, decimals take a point, and a Windows path takes '/'."
         raise InputError(f"{path}: not valid TOML: {error}. {cure}") from None
@@ -79,16 +85,18 @@ def salvage(data: dict[str, Any], model: type[Model]) -> Model | None:
         try:
             return model.model_validate(data)
         except ValidationError as error:
-            holder: Any = None
-            inner: Any = data
-            for part in error.errors()[0]["loc"]:
-                if (isinstance(inner, dict) and part in inner) or (
-                    isinstance(inner, list) and isinstance(part, int)
-                ):
-                    holder, key, inner = inner, part, inner[part]
-            if holder is None:
+            if not _remove(data, error.errors()[0]["loc"]):
                 return None
-            del holder[key]
+
+
+def _remove(table: Any, place: Sequence[Any]) -> bool:
+    """Remove what is at `place`, or else the nearest thing around it. False if there is none."""
+    keys = range(len(table)) if isinstance(table, list) else table
+    if not place or not isinstance(table, dict | list) or place[0] not in keys:
+        return False
+    if not _remove(table[place[0]], place[1:]):
+        del table[place[0]]
+    return True
 
 
 def _describe(model: type[BaseModel], problem: Any) -> str:

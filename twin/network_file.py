@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import astuple, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -127,7 +127,18 @@ def _tank(project: Project, node: Node, units: Units) -> Tank:
         points = [(least, bottom_m3), (greatest, top_m3)]
     levels, volumes = zip(*points, strict=True)
     can_overflow = bool(project.node(node.index, codes.CAN_OVERFLOW))
-    return Tank(*astuple(node), initial, least, greatest, levels, volumes, can_overflow)
+    return Tank(
+        node.name,
+        node.index,
+        node.elevation_m,
+        node.coordinates,
+        initial,
+        least,
+        greatest,
+        levels,
+        volumes,
+        can_overflow,
+    )
 
 
 def _link(project: Project, name: str, index: int) -> Link:

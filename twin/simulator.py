@@ -32,17 +32,19 @@ class Simulator:
         self._own_controls = own_controls
         self._links = traced_links(site)
         self._released = set() if own_controls else {*site.limits.pumps, *site.bypasses.values()}
-        self._opened: dict[bool, tuple[Project, Probes]] = {}
+        self._opened: dict[tuple[bool, bool], tuple[Project, Probes]] = {}
 
     def run(self, scenario: Scenario, schedule: Schedule | None, step_s: int) -> Trace:
         """The trace ends early if EPANET gives up."""
         network, end_s = self.site.network, scenario.duration_s
-        project, probes = self._open(bool(scenario.demands))
+        project, probes = self._open(bool(scenario.demands), bool(scenario.state.levels_m))
+        # Even to set the file's own levels rounds them, which a tank that chatters can magnify.
         for position, (name, tank) in enumerate(network.tanks.items()):
             level_m = scenario.state.levels_m.get(name, tank.initial_level_m)
             if not math.isfinite(level_m):  # EPANET would accept it.
                 raise ValueError(f"the level of tank {name} is {level_m}")
-            stepping.set_level(probes, position, float(level_m))
+            if scenario.state.levels_m:
+                stepping.set_level(probes, position, float(level_m))
         project.call("initH", codes.RESET_FLOWS)
 
         sizes = [len(probes.tanks)] * 2 + [len(probes.sources)] + [len(probes.pumps)] * 2
@@ -83,8 +85,10 @@ class Simulator:
             stepping.observe(probes, max(reached_s, 0), blocks[-1][0], record, margins)
         return self._trace(np.concatenate(blocks), sizes, record)
 
-    def _open(self, given_demands: bool) -> tuple[Project, Probes]:
-        if given_demands not in self._opened:
+    def _open(self, given_demands: bool, given_levels: bool) -> tuple[Project, Probes]:
+        """What a run is given stays in its project, so each kind of run has its own."""
+        kind = given_demands, given_levels
+        if kind not in self._opened:
             network = self.site.network
             project = open_project(network)
             release(project, network, self._released)
@@ -92,8 +96,8 @@ class Simulator:
                 apply_baseline(project, self.site)
             if given_demands:
                 drop_demand_patterns(project, network)
-            self._opened[given_demands] = project, make_probes(project, self.site, self._links)
-        return self._opened[given_demands]
+            self._opened[kind] = project, make_probes(project, self.site, self._links)
+        return self._opened[kind]
 
     def _breaks_s(self, scenario: Scenario, schedule: Schedule | None) -> list[int]:
         """The moments at which EPANET must be told something, and the end."""

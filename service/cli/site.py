@@ -37,6 +37,7 @@ def init(network: Path, as_json: bool) -> None:
 def check(site_path: Path, as_json: bool) -> None:
     """List every problem in a site's files. Warnings alone leave the exit status 0."""
     from pumpward.optimizers.planning import find_method
+    from pumpward.twin.live.demand import read_history
     from pumpward.twin.site_checks import doubts, own_control_doubts
     from pumpward.twin.site_file import examine_site
 
@@ -50,6 +51,11 @@ def check(site_path: Path, as_json: bool) -> None:
             find_method(found.settings.loop.optimizer)
     except InputError as error:
         problems.append(f"{site_path}: loop.optimizer: {error}")
+    try:
+        if site:
+            read_history(site, {})
+    except InputError as error:
+        problems += error.problems
     if as_json:
         print_json({"ok": not problems, "problems": problems, "warnings": warnings})
     else:

@@ -50,6 +50,11 @@ def test_check_lists_problems_and_warnings_together(tmp_path):
     assert "no price" in found["warnings"][0]
 
 
+def test_check_reads_the_file_of_past_demand(tmp_path):
+    site = write_site(tmp_path, 'loop.demand_history.file = "flows.csv"')
+    assert "flows.csv: there is no such file" in run("check", site, status=2).stderr
+
+
 def test_an_impossible_day_exits_1_with_its_files_and_its_faults(tmp_path):
     site = write_site(tmp_path, 'junctions.J3.min_pressure_m = 99\ntariff.currency = "$^$"')
     out, plot = tmp_path / "plan.csv", tmp_path / "plan.png"

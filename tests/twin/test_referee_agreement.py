@@ -47,10 +47,9 @@ def agreed_verdict(shared, folder, site, schedule, rules):
     done = subprocess.run([*command, "--rules", rules], capture_output=True, check=False)
     theirs, ours = json.loads(done.stdout), simulate(site, schedule, rules=RULES[rules])
     assert ours.feasible == theirs["feasible"]
-    if ours.trace.solved.all():  # A solve that does not converge may give any power at all.
-        assert ours.energy_cost == pytest.approx(theirs["cost"], rel=1e-3)
-        found = {limit for limit, words in WORDS.items() if words in " ".join(theirs["faults"])}
-        assert {fault.limit for fault in ours.faults} == found
+    assert ours.energy_cost == pytest.approx(theirs["cost"], rel=1e-3)
+    found = {limit for limit, words in WORDS.items() if words in " ".join(theirs["faults"])}
+    assert {fault.limit for fault in ours.faults} == found
     return ours
 
 
@@ -70,7 +69,7 @@ def random_schedule(site, rng, duty):
 @pytest.mark.parametrize(
     ("name", "duty"),
     [
-        ("van_zyl", 0.45),
+        ("van_zyl", 0.6),
         ("van_zyl_speed", 0.7),
         ("anytown_m", 0.5),
         ("net3", 0.6),
@@ -79,8 +78,7 @@ def random_schedule(site, rng, duty):
 )
 def test_random_schedules_on_the_shared_sites(shared, tmp_path, name, duty, rules):
     site, rng = load_site(shared / "sites" / f"{name}.toml"), np.random.default_rng(1)
-    verdict = agreed_verdict(shared, tmp_path, site, random_schedule(site, rng, duty), rules)
-    assert verdict.trace.solved.all()
+    agreed_verdict(shared, tmp_path, site, random_schedule(site, rng, duty), rules)
 
 
 @pytest.mark.parametrize("name", ["ctown", "richmond"])

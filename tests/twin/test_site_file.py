@@ -60,6 +60,10 @@ def test_a_file_that_cannot_be_used(tmp_path, text, words):
         load_site(path)
 
 
+def test_keys_pasted_from_a_word_processor(tmp_path):
+    assert small_site(tmp_path, "timezone\u00a0= \u201cAsia/Tokyo\u201d").zone.key == "Asia/Tokyo"
+
+
 def test_a_site_file_from_windows(tmp_path):
     write_site(tmp_path / "models")
     (tmp_path / "site.TOML").write_text("network = 'models\\network.inp'\r\n", "utf-16")
