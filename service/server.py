@@ -20,7 +20,7 @@ from pumpward.service.store import tables
 from pumpward.service.store.database import Statement, Store
 from pumpward.service.upkeep import Upkeep
 from pumpward.service.version import VERSION
-from pumpward.service.web import probe_routes, start_http
+from pumpward.service.web import Route, probe_routes, start_http
 from pumpward.twin.site_file import load_site
 
 log = logging.getLogger(__name__)
@@ -31,6 +31,11 @@ class Running:
     core: Core
     address: str  # Of the gRPC port.
     url: str
+
+
+def routes(metrics: Metrics, upkeep: Upkeep) -> list[Route]:
+    """All that the HTTP port serves."""
+    return [*probe_routes(metrics, upkeep)]
 
 
 @asynccontextmanager
@@ -50,8 +55,7 @@ async def running(options: Options, listening: Listening) -> AsyncIterator[Runni
         upkeep = Upkeep(core, rpc.set_ready)
         await rpc.start()  # First, so that whoever sees /healthz answer can call it.
         stack.push_async_callback(rpc.stop)
-        routes = [*probe_routes(metrics, upkeep)]
-        http = await start_http(core, access, listening, tls, routes)
+        http = await start_http(core, access, listening, tls, routes(metrics, upkeep))
         stack.push_async_callback(http.cleanup)
         await _record(core, "Start", *core.state.network_statements(site, core.clock()))
         for work in (core.cycles.run(), upkeep.run()):
