@@ -1,11 +1,10 @@
 """The site file's `[loop]` table: how the live loop plans."""
 
-from datetime import time
 from typing import Literal
 
 from pydantic import Field
 
-from pumpward.twin.config import Strict
+from pumpward.twin.config import ClockTime, Strict
 from pumpward.twin.series import SeriesFormat
 
 
@@ -32,7 +31,7 @@ class LoopSettings(Strict):
         "rolling",
         description="`rolling` plans at least 24 hours ahead; `day`, up to the next target time.",
     )
-    target_time: time | None = Field(
+    target_time: ClockTime | None = Field(
         None,
         description="The local time at which tanks must reach their targets. "
         "By default the end of the cheapest period.",
@@ -57,7 +56,7 @@ class LoopSettings(Strict):
         0.1,
         gt=0,
         le=1,
-        description="The share of its range by which a tank must leave the plan to cause a new one.",
+        description="How far a tank may leave the plan, as a share of its range, before a new one.",
     )
     stale_minutes: float = Field(30, gt=0, description="The age at which a reading is stale.")
     silence_minutes: float = Field(

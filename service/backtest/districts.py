@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pumpward.twin.arrays import Floats, Steps
+from pumpward.twin.arrays import Floats, Ints, Steps
 from pumpward.twin.errors import InputError
 from pumpward.twin.live.readings import utc
 from pumpward.twin.live.zones import mean_demands_m3_per_s, nearest_tanks
@@ -26,6 +27,12 @@ class Districts:
     start_s: int
     flows_m3_per_s: Floats  # A row for each group.
     filled: float  # The share of the run's values that stand in for gaps.
+    measured: NDArray[np.bool_]  # The hours for which most columns have a value.
+
+    def totals_before(self, time_s: int) -> tuple[Ints, Floats]:
+        """The epoch hours that were measured before a moment, and the total flow in each."""
+        hours = np.flatnonzero(self.measured[: (time_s - self.start_s) // HOUR_S])
+        return hours + self.start_s // HOUR_S, self.flows_m3_per_s.sum(axis=0)[hours]
 
     def __call__(self, from_s: int, duration_s: int) -> tuple[GroupDemand, ...]:
         first, last = ((t - self.start_s) // HOUR_S for t in (from_s, from_s + duration_s))
@@ -53,6 +60,7 @@ def districts(network: Network, columns: Sequence[Series], start_s: int, end_s: 
             f"The demand file has no values for most of the run. It covers {span}. "
             "Change --start or --days."
         )
+    measured = np.isfinite(shapes).mean(axis=0) > 0.5
     shapes = np.array([_without_gaps(shape) for shape in shapes])
 
     means, tanks = mean_demands_m3_per_s(network), nearest_tanks(network)
@@ -66,7 +74,7 @@ def districts(network: Network, columns: Sequence[Series], start_s: int, end_s: 
         reached += demands[name]
     flows = [sum(demands[j] for j in group) * (mix @ shapes) for mix, group in members.items()]
     groups = tuple(map(tuple, members.values()))
-    return Districts(groups, first_s, np.array(flows), float(gaps.mean()))
+    return Districts(groups, first_s, np.array(flows), float(gaps.mean()), measured)
 
 
 def _shape(column: Series, edges_s: Floats) -> Floats:

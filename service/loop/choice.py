@@ -1,7 +1,7 @@
 """Chooses between the plan in force and new ones: safety first, then steadiness, then money."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -11,7 +11,7 @@ from pumpward.service.loop.cushions import Guard
 from pumpward.service.loop.plans import Change
 from pumpward.twin.limits import Forced
 from pumpward.twin.live.pumps import differs
-from pumpward.twin.margins import Limit
+from pumpward.twin.margins import FIELD, Limit
 from pumpward.twin.network import HOUR_S
 from pumpward.twin.schedule import Run, Schedule
 from pumpward.twin.schedule_checks import obeying
@@ -19,6 +19,7 @@ from pumpward.twin.verdict import Verdict, simulate
 
 Searcher = Callable[[Problem, Sequence[Schedule]], Plan]
 
+_ROUGH = replace(FIELD, longest_step_s=600)
 _GOALS = (Limit.TARGET, Limit.TURNOVER)  # To miss one endangers nobody.
 _GUARDED = (Limit.FULL, Limit.MIN_PRESSURE)
 _SAME_S = 60  # A switch that moves by no more is the same switch.
@@ -43,8 +44,7 @@ class Option:
     @property
     def danger(self) -> float:
         near = any(fault.limit in _GUARDED for fault in self.guarded.faults)
-        faults = (self.verdict if near else self.guarded).faults
-        return sum(fault.harm + 0.01 for fault in faults if fault.limit not in _GOALS)
+        return _danger(self.verdict if near else self.guarded)
 
     @property
     def shortfall(self) -> float:
@@ -60,9 +60,10 @@ class Option:
         """The greatest share of its cushion that any tank gives up."""
         trace, spent = self.guarded.trace, 0.0
         for name, cushion_m in self.problem.cushions_m.items():
-            floor_m = self.problem.site.limits.tanks[name].reserve_m + cushion_m.at(trace.times_s)
-            dip_m = float((floor_m - trace.levels_m[:, trace.tanks.index(name)]).max())
-            spent = max(spent, dip_m / max(cushion_m.values[-1], 0.01))
+            reserve_m = self.problem.site.limits.tanks[name].reserve_m
+            has_m = trace.levels_m[:, trace.tanks.index(name)] - reserve_m
+            wanted_m = cushion_m.at(trace.times_s)
+            spent = max(spent, float(((wanted_m - has_m) / wanted_m.clip(0.01)).max()))
         return spent
 
     def beats(self, other: "Option", gain: float, room: float) -> bool:
@@ -86,39 +87,65 @@ class Choice:
 def choose(
     problem: Problem, guard: Guard, search: Searcher, standing: Schedule | None, steady: bool
 ) -> Choice:
-    """`standing` is the last plan, shifted to now. Unless `steady`, it is only a warm start."""
-    loop, scenario, searches = problem.site.settings.loop, problem.scenario, []
+    """`standing` is the last plan, shifted to now. Unless `steady`, it is only a warm start.
 
-    def best(guard: Guard, held_s: int, starts: Sequence[Schedule]) -> Option:
-        held = _held(standing, list(problem.site.limits.pumps), held_s) if standing else ()
+    The search takes long steps, as its cushions dwarf their error. If the replay at the true step
+    finds a danger that they hid, the search is done again at that step.
+    """
+    rough = _Chooser(replace(problem, rules=_ROUGH), search, standing, steady)
+    option = rough.choose(guard)
+    searches = rough.searches
+    if _danger(option.verdict) > 2 * _danger(option.guarded):
+        fine = _Chooser(problem, search, standing, steady)
+        option, searches = fine.choose(guard, option.schedule), searches + fine.searches
+    return Choice(option, _change(standing, option.schedule), tuple(searches))
+
+
+@dataclass
+class _Chooser:
+    problem: Problem
+    search: Searcher
+    standing: Schedule | None
+    steady: bool
+    searches: list[Plan] = field(default_factory=list)
+
+    def choose(self, guard: Guard, *hints: Schedule) -> Option:
+        loop, standing = self.problem.site.settings.loop, self.standing
+        gain, starts = loop.min_gain_fraction, [*hints, *([standing] if standing else [])]
+        old = self._judged(guard, standing) if standing and self.steady else None
+        frozen_s = round(loop.frozen_minutes * 60) if old and not _is_urgent(old) else 0
+        new = self._best(guard, frozen_s, starts)
+        if eased := guard.eased(new.guarded):
+            guard, old = eased, old and self._judged(eased, old.schedule)
+            new = self._best(guard, frozen_s, [new.schedule, *starts])
+        if old is None:
+            return new
+        if not new.beats(old, gain, _LATER_ROOM):
+            return old
+        if not changes_next_hour(old.schedule, new.schedule):
+            return new
+        calm = self._best(guard, HOUR_S, [old.schedule, new.schedule])
+        calm = calm if calm.beats(old, gain, _LATER_ROOM) else old
+        return new if new.beats(calm, _NEXT_HOUR_GAIN * gain, _NEXT_HOUR_ROOM) else calm
+
+    def _best(self, guard: Guard, held_s: int, starts: Sequence[Schedule]) -> Option:
+        tighter = guard.applied(self.problem)
+        scenario, pumps = tighter.scenario, list(tighter.site.limits.pumps)
+        held = _held(self.standing, pumps, held_s) if self.standing else ()
         duties = replace(scenario.duties, forced=(*held, *scenario.duties.forced))
-        tighter = guard.applied(problem.site)
-        searches.append(
-            search(
-                replace(problem, site=tighter, scenario=replace(scenario, duties=duties)), starts
-            )
-        )
-        return Option(problem, searches[-1].schedule, searches[-1].verdict)
+        plan = self.search(replace(tighter, scenario=replace(scenario, duties=duties)), starts)
+        self.searches.append(plan)
+        return Option(self.problem, plan.schedule, plan.verdict)
 
-    def judged(guard: Guard, schedule: Schedule) -> Option:
-        schedule = obeying(schedule, scenario)
-        verdict = simulate(guard.applied(problem.site), schedule, scenario=scenario)
-        return Option(problem, schedule, verdict)
+    def _judged(self, guard: Guard, schedule: Schedule) -> Option:
+        tighter = guard.applied(self.problem)
+        schedule = obeying(schedule, tighter.scenario)
+        verdict = simulate(tighter.site, schedule, scenario=tighter.scenario, rules=tighter.rules)
+        return Option(self.problem, schedule, verdict)
 
-    old = judged(guard, standing) if standing and steady else None
-    frozen_s = round(loop.frozen_minutes * 60) if old and not _is_urgent(old) else 0
-    new = best(guard, frozen_s, [standing] if standing else [])
-    if eased := guard.eased(new.guarded):
-        guard, old = eased, old and judged(eased, old.schedule)
-        new = best(guard, frozen_s, [new.schedule, *([standing] if standing else [])])
-    if old and not new.beats(old, loop.min_gain_fraction, _LATER_ROOM):
-        new = old
-    elif old and changes_next_hour(old.schedule, new.schedule):
-        calm = best(guard, HOUR_S, [old.schedule, new.schedule])
-        calm = calm if calm.beats(old, loop.min_gain_fraction, _LATER_ROOM) else old
-        if not new.beats(calm, _NEXT_HOUR_GAIN * loop.min_gain_fraction, _NEXT_HOUR_ROOM):
-            new = calm
-    return Choice(new, _change(standing, new.schedule), tuple(searches))
+
+def _danger(verdict: Verdict) -> float:
+    return sum(fault.harm + 0.01 for fault in verdict.faults if fault.limit not in _GOALS)
 
 
 def changes_next_hour(old: Schedule, new: Schedule) -> bool:

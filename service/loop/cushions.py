@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pumpward.optimizers.problem import Problem
 from pumpward.twin.arrays import Floats, Steps
+from pumpward.twin.limits import Target
 from pumpward.twin.live.demand import Outlook
 from pumpward.twin.live.estimate import Estimate
 from pumpward.twin.margins import Limit
@@ -17,47 +19,50 @@ from pumpward.twin.site import Site
 from pumpward.twin.verdict import Verdict
 
 _LEAST, _MOST = 0.03, 0.4  # Of the range, and of the range above the reserve.
+_FAR_SHARE, _MOST_FAR = 0.25, 0.1
+_LEADS_S = np.array([0, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 11, 14, 18]) * HOUR_S
 _MOST_HEADROOM = 0.1
+_TARGET_ROOM = 0.015  # Of the range.
 _REBUILD_S = 3 * HOUR_S  # How soon a cushion that has been used is to be whole again.
 _STRESS_PER_DEVIATION = 0.08  # Of demand: its error within an hour, and that of pipes' friction.
 _MOST_PRESSURE_M = 5.0
 
 
-def cushions_m(site: Site, estimate: Estimate, outlooks: Sequence[Outlook]) -> dict[str, float]:
-    """How far each tank might fall below its plan before the next plans can act.
+def cushions_m(site: Site, estimate: Estimate, outlooks: Sequence[Outlook]) -> dict[str, Floats]:
+    """What each tank is to keep above its reserve, at each of `_LEADS_S`.
 
-    That is one interval until the miss is seen, and the hour that plans then leave alone.
+    For safety, it is how far the tank might fall before new plans can act: one interval until the
+    miss is seen, and the hour that plans then leave alone. Further ahead it grows by a share of
+    the forecast's error, so that most misses are met with cheap water and no change of plan.
     """
     loop = site.settings.loop
-    hours = loop.interval_minutes / 60 + 1
+    hours = np.maximum(_LEADS_S / HOUR_S, loop.interval_minutes / 60 + 1)
     errors_m3 = {
         o.zone.name: np.interp(hours, np.arange(len(o.volume_error_m3)) + 1, o.volume_error_m3)
         for o in outlooks
     }
     cushions = {}
     for name, tank in site.network.tanks.items():
-        known = estimate.tanks[name]
-        own = {
-            o.zone.name: tank.range_m / max(tank.capacity_m3, 1)
-            for o in outlooks
-            if o.zone.tank == name
-        }
-        drawdown = known.drawdown_m_per_m3 or own
+        known, own = estimate.tanks[name], [o.zone.name for o in outlooks if o.zone.tank == name]
+        alone = dict.fromkeys(own, tank.range_m / max(tank.capacity_m3, 1))
+        drawdown = known.drawdown_m_per_m3 or alone
         parts_m = [drawdown.get(zone, 0) * error_m3 for zone, error_m3 in errors_m3.items()]
-        deviation_m = float(np.linalg.norm([*parts_m, known.miss_m * hours**0.5])) + known.doubt_m
+        deviations_m = np.linalg.norm([*parts_m, known.miss_m * hours**0.5], axis=0)
         least_m = _LEAST * tank.range_m * min(loop.cushion_deviations, 1)
-        most_m = _MOST * (tank.max_level_m - site.limits.tanks[name].reserve_m)
-        cushions[name] = min(max(loop.cushion_deviations * deviation_m, least_m), most_m)
+        safe_m = max(loop.cushion_deviations * (deviations_m[0] + known.doubt_m), least_m)
+        more_m = _FAR_SHARE * loop.cushion_deviations * (deviations_m - deviations_m[0])
+        room_m = tank.max_level_m - site.limits.tanks[name].reserve_m
+        cushions[name] = min(safe_m, _MOST * room_m) + np.minimum(more_m, _MOST_FAR * room_m)
     return cushions
 
 
-def ramped(site: Site, scenario: Scenario, cushions: Mapping[str, float]) -> dict[str, Steps]:
+def ramped(site: Site, scenario: Scenario, cushions: Mapping[str, Floats]) -> dict[str, Steps]:
     """A cushion starts from what the tank has, so that only what a plan can mend counts."""
-    times_s, ramps = np.arange(0, _REBUILD_S + 1, 1800), {}
+    ramps = {}
     for name, whole_m in cushions.items():
         has_m = scenario.state.levels_m[name] - site.limits.tanks[name].reserve_m
-        first_m = min(max(has_m, 0), whole_m)
-        ramps[name] = Steps.of(times_s, np.interp(times_s, [0, _REBUILD_S], [first_m, whole_m]))
+        lacks_m = max(whole_m[0] - max(has_m, 0), 0) * np.maximum(1 - _LEADS_S / _REBUILD_S, 0)
+        ramps[name] = Steps.of(_LEADS_S, whole_m - lacks_m)
     return ramps
 
 
@@ -68,13 +73,22 @@ class Guard:
     tops_m: Mapping[str, float]  # Of the tanks that have no altitude valve.
     pressures_m: Floats  # On top of each junction's least pressure.
 
-    def applied(self, site: Site) -> Site:
+    def applied(self, problem: Problem) -> Problem:
+        site, scenario = problem.site, problem.scenario
         tanks = {
             name: replace(tank, max_level_m=min(self.tops_m.get(name, np.inf), tank.max_level_m))
             for name, tank in site.network.tanks.items()
         }
         limits = replace(site.limits, min_pressure_m=site.limits.min_pressure_m + self.pressures_m)
-        return replace(site, network=replace(site.network, tanks=tanks), limits=limits)
+        site = replace(site, network=replace(site.network, tanks=tanks), limits=limits)
+
+        def raised(target: Target) -> Target:
+            tank = tanks[target.tank]
+            more_m = min(_TARGET_ROOM * tank.range_m, (tank.max_level_m - target.level_m) / 4)
+            return replace(target, level_m=target.level_m + max(more_m, 0))
+
+        duties = replace(scenario.duties, targets=tuple(map(raised, scenario.duties.targets)))
+        return replace(problem, site=site, scenario=replace(scenario, duties=duties))
 
     def eased(self, guarded: Verdict) -> "Guard | None":
         """No tighter than the best plan could keep to, or None if it kept to this."""

@@ -19,7 +19,7 @@ from pumpward.service.loop.messages import CycleInputs, CycleResult, WhatIf
 from pumpward.service.loop.overrides import override_duties
 from pumpward.service.loop.plans import PublishedPlan
 from pumpward.service.loop.publishing import own_controls, publish
-from pumpward.twin.arrays import Steps
+from pumpward.twin.arrays import Floats, Steps
 from pumpward.twin.limits import Duties, Forced, Target
 from pumpward.twin.live import pumps
 from pumpward.twin.live.calibration import calibrated
@@ -33,6 +33,7 @@ from pumpward.twin.schedule import Run, Schedule
 from pumpward.twin.simulator import Simulator
 from pumpward.twin.site import Site
 
+_WARM_UP_EVALUATIONS = 200
 _TARGET_SLACK = 0.05  # Of a tank's range.
 _TARGET_NEAR_S = 6 * HOUR_S
 
@@ -43,7 +44,7 @@ class LiveTwin:
 
     site: Site
     scenario: Scenario
-    cushions_m: dict[str, float]
+    cushions_m: dict[str, Floats]
     tracked: Tracked
     accounts: Accounts
     entries: dict[int, Entry]
@@ -51,8 +52,9 @@ class LiveTwin:
 
 def warm_up(site: Site) -> None:
     """Compile the kernels, so that the first cycle takes no longer than the rest."""
-    loop = site.settings.loop
-    planning.solve(Problem(site, site.day()), loop.optimizer, Budget(0.01), options=loop.options)
+    loop, short = site.settings.loop, replace(site.day(), duration_s=HOUR_S, duties=Duties())
+    budget = Budget(evaluations=_WARM_UP_EVALUATIONS)
+    planning.solve(Problem(site, short), loop.optimizer, budget, options=loop.options)
 
 
 def live_twin(site: Site, inputs: CycleInputs) -> LiveTwin:
@@ -111,10 +113,11 @@ def run_cycle(site: Site, inputs: CycleInputs) -> CycleResult:
     orders = _digest(site, inputs)
     last = inputs.plan
     steady = bool(last and last.start <= inputs.now < last.expire_time and orders == inputs.orders)
-    choice = choose(problem, guard(twin.site, scenario, twin.cushions_m), search, standing, steady)
+    near_m = {name: float(cushion_m[0]) for name, cushion_m in twin.cushions_m.items()}
+    choice = choose(problem, guard(twin.site, scenario, near_m), search, standing, steady)
     baseline = own_controls(twin.site, replace(scenario, duties=Duties()))
     estimate = twin.tracked.estimate
-    plan = publish(choice, baseline, inputs, estimate, twin.cushions_m)
+    plan = publish(choice, baseline, inputs, estimate, near_m)
 
     value, own_value = water_value(choice.option.verdict, site), water_value(baseline[0], site)
     entries = {
@@ -214,7 +217,7 @@ def _within_reach(twin: LiveTwin, standing: Schedule | None) -> tuple[Target, ..
     def eased(target: Target) -> Target:
         slack_m = _TARGET_SLACK * twin.site.network.tanks[target.tank].range_m
         reached_m = trace.level_m(target.tank, target.time_s)
-        level_m = np.clip(reached_m, target.level_m - slack_m, target.level_m)
+        level_m = np.clip(reached_m - slack_m / 2, target.level_m - slack_m, target.level_m)
         return replace(target, level_m=float(level_m))
 
     return tuple(eased(target) if target.time_s <= near_s else target for target in targets)

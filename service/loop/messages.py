@@ -17,7 +17,8 @@ from pumpward.twin.scenario import GroupDemand
 from pumpward.twin.site import Site
 from pumpward.twin.tariff import PublishedPrice
 
-_SEARCHES = 3  # The first, one with less cushion, and one that leaves the next hour alone.
+# The first, one with less cushion, and one that leaves the next hour alone; at each of two steps.
+_SEARCHES = 6
 _MOST_DEMAND_FACTOR = 10
 
 

@@ -70,7 +70,8 @@ class Override:
         elif kind == OverrideKind.TANK_TARGET:
             tank = site.network.tanks[element]
             if value is None or not tank.min_level_m <= value <= tank.max_level_m:
-                yield f"value: give a level from {tank.min_level_m:.2f} to {tank.max_level_m:.2f} m."
+                span = f"{tank.min_level_m:.2f} to {tank.max_level_m:.2f} m"
+                yield f"value: give a level from {span}."
         elif kind == OverrideKind.POWER_CAP:
             if value is None or not 0 <= value < math.inf:
                 yield "value: give a power of 0 kW or more."

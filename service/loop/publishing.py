@@ -24,7 +24,7 @@ _STEP_S = 300
 _WEAKEST = 20
 _LIFE_INTERVALS = 3  # Setpoints outlive two failed cycles.
 _BLIND_S = 12 * HOUR_S  # The longest that the model alone may steer, with no level measured.
-_BASELINE_RULES = replace(FIELD, longest_step_s=300)
+_BASELINE_RULES = replace(FIELD, longest_step_s=600)
 
 
 def own_controls(site: Site, scenario: Scenario) -> tuple[Verdict, str]:

@@ -41,7 +41,7 @@ def planned_runs(
     is_dear = prices > dear_above(prices)
     spent = np.vstack([np.zeros(len(trace.pumps)), step_costs(scenario, trace).cumsum(axis=0)])
     simulator = Simulator(site)
-    rules = replace(FIELD, longest_step_s=900 if len(site.network.junctions) < 1000 else 3600)
+    rules = replace(FIELD, longest_step_s=1200 if len(site.network.junctions) < 1000 else 3600)
     whole = None
     for pump in site.limits.pumps:
         column, spells = trace.pumps.index(pump), {}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pumpward.twin.arrays import Floats, Steps
+from pumpward.twin.arrays import Floats, Ints, Steps
 from pumpward.twin.errors import InputError, suggestion
 from pumpward.twin.forecast import MEMORY_HOURS, History, forecast
 from pumpward.twin.live.readings import SYSTEM, utc
@@ -97,13 +97,21 @@ def read_history(site: Site, learnt: DemandHistory) -> DemandHistory:
         end = int(series.ends_s[-1] // HOUR_S)
         hours = np.arange(max(int(series.starts_s[0] // HOUR_S), end - MEMORY_HOURS), end)
         flows = series.means(np.append(hours, end) * float(HOUR_S))
-        sharing = [zone for zone in zones if zone.name == name or name not in groups]
-        shares = np.array([file_flows_m3_per_s(site, z, hours * HOUR_S) + 1e-12 for z in sharing])
-        for zone, own in zip(sharing, shares / shares.sum(axis=0) * flows, strict=True):
-            if zone.name == name or zone.name not in loaded:
-                pairs = zip(hours.tolist(), own.tolist(), strict=True)
-                loaded[zone.name] = {h: (flow, HOUR_S) for h, flow in pairs if np.isfinite(flow)}
+        if name in groups:
+            loaded |= shared_history(site, [z for z in zones if z.name == name], hours, flows)
+        else:
+            loaded = shared_history(site, zones, hours, flows) | loaded
     return add_history(loaded, learnt)
+
+
+def shared_history(site: Site, zones: Sequence[Zone], hours: Ints, flows: Floats) -> DemandHistory:
+    """What zones drew together in some epoch hours, shared by their mean demands."""
+    total = sum(zone.mean_m3_per_s for zone in zones)
+    known = [pair for pair in zip(hours.tolist(), flows.tolist(), strict=True) if pair[1] >= 0]
+    return {
+        zone.name: {hour: (flow * zone.mean_m3_per_s / total, HOUR_S) for hour, flow in known}
+        for zone in zones
+    }
 
 
 def metered(

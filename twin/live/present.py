@@ -22,7 +22,7 @@ _METERED_S = 900  # How long a meter's value is taken to last.
 def expected_demands(
     site: Site, blank: Scenario, outlooks: Sequence[Outlook], estimate: Estimate, sensors: Sensors
 ) -> tuple[GroupDemand, ...]:
-    """The forecast; over it a surge that it has not yet seen; and over that what meters show now."""
+    """The forecast, with any surge that it has not yet seen, and what meters show now."""
     now_s, zones = estimate.time_s, [outlook.zone for outlook in outlooks]
     flows = [_with_surge(outlook, estimate) for outlook in outlooks]
     meters = demand_meters(sensors, now_s, now_s, site.settings.loop.stale_minutes * 60)
