@@ -1,0 +1,1 @@
+"""The bridge between an OPC UA server and the service."""

@@ -1,0 +1,56 @@
+"""Keeps both sides of the bridge connected."""
+
+import asyncio
+from collections.abc import Coroutine
+from typing import Any
+
+from pumpward.service.bridge.commanding import Lease, write_setpoints
+from pumpward.service.bridge.journal import Journal
+from pumpward.service.bridge.reporting import RETRY_S, Backlog, Watcher
+from pumpward.service.bridge.session import connected, new_client, unreachable
+from pumpward.service.bridge.tags import Tags
+from pumpward.service.client import Client
+
+_LONGEST_RETRY_S = 15
+
+
+async def link(tags: Tags, service: Client, allow_writes: bool) -> None:
+    """Until cancelled, or until the service refuses the token. It closes `service`."""
+    journal = Journal()
+    backlog, lease = Backlog(journal), Lease()
+    heartbeat = tags.heartbeat if allow_writes else None
+    if not heartbeat:
+        journal.well("heartbeat", "Advising only: nothing is written to the plant")
+
+    async def attend_plant() -> None:
+        retry_s = RETRY_S
+        while True:
+            client = await new_client(tags)
+            try:
+                async with connected(client) as session:
+                    await session.now()
+                    journal.well("plant", "Connected to the OPC UA server")
+                    retry_s, work = RETRY_S, [Watcher(session, tags, journal).run(backlog)]
+                    if heartbeat:
+                        work.append(write_setpoints(session, tags, heartbeat, lease, journal))
+                    await _together(*work)
+            except Exception as error:  # asyncua's errors have no common class.
+                journal.trouble("plant", "The OPC UA server is lost", unreachable(tags, error))
+            await asyncio.sleep(retry_s)
+            retry_s = min(2 * retry_s, _LONGEST_RETRY_S)
+
+    with service:  # Closing it wakes the threads that wait on it.
+        await _together(attend_plant(), backlog.deliver(service), lease.follow(service, journal))
+
+
+async def _together(*work: Coroutine[Any, Any, None]) -> None:
+    """Run endless tasks until one fails, and raise its error."""
+    tasks = [asyncio.create_task(each) for each in work]
+    try:
+        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        # In Python 3.11, asyncua's waits can swallow a cancellation, so it is repeated.
+        while any([task.cancel() for task in tasks]):  # noqa: C419
+            await asyncio.wait(tasks, timeout=RETRY_S)
+        errors = {task: task.exception() for task in tasks if not task.cancelled()}
+    raise errors.get(done.pop()) or ConnectionError("the connection was closed")
