@@ -24,7 +24,10 @@ class LoopSettings(Strict):
         None, gt=0, le=3600, description="The time for a search. By default it suits the network."
     )
     evaluations: int | None = Field(
-        None, gt=0, description="Schedules to score in a search, for plans that repeat exactly."
+        None,
+        gt=0,
+        description="Schedules to score in a search, for plans that repeat exactly. "
+        "With no new prices, orders or day to plan, and no limit at stake, a 25th as many.",
     )
     interval_minutes: float = Field(15, gt=0, le=360, description="The time between plans.")
     horizon: Literal["rolling", "day"] = Field(

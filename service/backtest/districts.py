@@ -80,7 +80,7 @@ def districts(network: Network, columns: Sequence[Series], start_s: int, end_s: 
 def _shape(column: Series, edges_s: Floats) -> Floats:
     mean = column.means(np.array([column.starts_s[0], column.ends_s[-1]]))[0]
     if not mean > 0:
-        cure = "Name another with --column."
+        cure = "Name another with --demand-option column=NAME."
         raise InputError(f"Demand column {column.name!r} has no mean above 0. {cure}")
     shape: Floats = np.maximum(column.means(edges_s) / mean, 0)
     return shape

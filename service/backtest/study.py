@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from pumpward.optimizers.search import Budget
 from pumpward.service.backtest.districts import districts
 from pumpward.service.backtest.driver import drive
 from pumpward.service.backtest.observer import Observer
@@ -21,6 +22,7 @@ from pumpward.twin.plant import Fault, Imperfections, Plant, Record
 from pumpward.twin.series import Series
 from pumpward.twin.site import Site
 
+_EVALUATIONS_PER_PUMP = 4000
 _AUCTION_HOUR = 13  # Tomorrow's prices are known from this local hour on.
 _SOUND_SHARE = 0.02  # Own controls that break a limit for more of the time are no baseline.
 
@@ -47,6 +49,8 @@ class Outcome:
 @dataclass(frozen=True, eq=False)
 class Backtest:
     site: Site
+    demand: Sequence[Series]
+    perfect: bool
     start: datetime
     end: datetime
     planned: Outcome
@@ -55,6 +59,27 @@ class Backtest:
     concerns: Counter[str]  # How many plans had each.
     twin_savings: Savings  # What the service would have reported, knowing only its readings.
     filled: float
+
+    @property
+    def days(self) -> int:
+        return round((self.end - self.start) / timedelta(days=1))
+
+    @property
+    def saving_fraction(self) -> float | None:
+        if self.no_baseline_reason or self.own.cost <= 0:
+            return None
+        return 1 - self.planned.cost / self.own.cost
+
+    @property
+    def steady_fraction(self) -> float:
+        """The share of re-plans that left the next hour unchanged."""
+        replans = self.changes.total() - self.changes[Change.FIRST]
+        return 1 - self.changes[Change.NEXT_HOUR] / max(replans, 1)
+
+    @property
+    def broken_start_limits(self) -> list[str]:
+        made, pumps = self.planned.record.most_starts, self.site.limits.pumps
+        return [name for name in pumps if made.get(name, 0) > pumps[name].max_starts_per_day]
 
     @property
     def no_baseline_reason(self) -> str:
@@ -81,16 +106,14 @@ class Backtest:
 
     def summary(self) -> dict[str, Any]:
         record, reason = self.planned.record, self.no_baseline_reason
-        cost, baseline = self.planned.cost, None if reason else self.own.cost
-        replans = self.changes.total() - self.changes[Change.FIRST]
         return {
             "start": self.start.isoformat(),
             "end": self.end.isoformat(),
             "currency": self.site.tariff.currency,
-            "cost": cost,
-            "baseline_cost": baseline,
+            "cost": self.planned.cost,
+            "baseline_cost": None if reason else self.own.cost,
             "no_baseline_reason": reason,
-            "saving_fraction": 1 - cost / baseline if baseline and baseline > 0 else None,
+            "saving_fraction": self.saving_fraction,
             "billed_cost": self.planned.billed_cost,
             "energy_kwh": record.energy_kwh,
             "baseline_energy_kwh": self.own.record.energy_kwh,
@@ -99,16 +122,27 @@ class Backtest:
             "below_reserve_minutes": record.below_reserve_s / 60,
             "idle_pump_minutes": record.idle_s / 60,
             "most_starts": record.most_starts,
-            "start_limits_broken": sum(
-                record.most_starts.get(name, 0) > pump.max_starts_per_day
-                for name, pump in self.site.limits.pumps.items()
-            ),
+            "start_limits_broken": len(self.broken_start_limits),
             "storage_drift_fraction": self.storage_drift,
             "plans": self.changes.total(),
-            "steady_fraction": 1 - self.changes[Change.NEXT_HOUR] / max(replans, 1),
+            "steady_fraction": self.steady_fraction,
             "concerns": dict(self.concerns),
             "filled_demand_fraction": self.filled,
         }
+
+
+def paced(site: Site, interval_minutes: float, budget: Budget) -> Site:
+    """The site with a backtest's interval and budget: the one given, its own, or a quick one."""
+    loop = site.settings.loop
+    changes: dict[str, Any] = {"interval_minutes": interval_minutes}
+    if budget != Budget():
+        changes |= {"seconds": budget.seconds, "evaluations": budget.evaluations}
+    elif not loop.seconds and not loop.evaluations:
+        changes["evaluations"] = _EVALUATIONS_PER_PUMP * max(len(site.limits.pumps), 1)
+    if loop.optimizer == "auto" and not changes.get("seconds", loop.seconds):
+        changes["options"] = {"threads": 1, **loop.options}  # Short searches gain nothing by more.
+    settings = site.settings.model_copy(update={"loop": loop.model_copy(update=changes)})
+    return replace(site, settings=settings)
 
 
 def backtest(
@@ -156,7 +190,9 @@ def backtest(
     own.advance(end)
     outcomes = Outcome(plant.record, observers[0]), Outcome(own.record, observers[1])
     savings = loop.savings(start, end)
-    return Backtest(site, start, end, *outcomes, changes, concerns, savings, demands.filled)
+    return Backtest(
+        site, demand, perfect, start, end, *outcomes, changes, concerns, savings, demands.filled
+    )
 
 
 def _auctioned_until(site: Site, now: datetime) -> datetime:

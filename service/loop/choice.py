@@ -17,7 +17,8 @@ from pumpward.twin.schedule import Run, Schedule
 from pumpward.twin.schedule_checks import obeying
 from pumpward.twin.verdict import Verdict, simulate
 
-Searcher = Callable[[Problem, Sequence[Schedule]], Plan]
+# Takes schedules to start from, and whether a limit is at stake, so that it must try hard.
+Searcher = Callable[[Problem, Sequence[Schedule], bool], Plan]
 
 _ROUGH = replace(FIELD, longest_step_s=600)
 _GOALS = (Limit.TARGET, Limit.TURNOVER)  # To miss one endangers nobody.
@@ -115,6 +116,8 @@ class _Chooser:
         old = self._judged(guard, standing) if standing and self.steady else None
         frozen_s = round(loop.frozen_minutes * 60) if old and not _is_urgent(old) else 0
         new = self._best(guard, frozen_s, starts)
+        if old and (new.danger or new.shortfall > old.shortfall / 2 > _NEXT_HOUR_ROOM):
+            new = self._best(guard, frozen_s, [new.schedule], hard=True)
         if eased := guard.eased(new.guarded):
             guard, old = eased, old and self._judged(eased, old.schedule)
             new = self._best(guard, frozen_s, [new.schedule, *starts])
@@ -128,12 +131,15 @@ class _Chooser:
         calm = calm if calm.beats(old, gain, _LATER_ROOM) else old
         return new if new.beats(calm, _NEXT_HOUR_GAIN * gain, _NEXT_HOUR_ROOM) else calm
 
-    def _best(self, guard: Guard, held_s: int, starts: Sequence[Schedule]) -> Option:
+    def _best(
+        self, guard: Guard, held_s: int, starts: Sequence[Schedule], hard: bool = False
+    ) -> Option:
         tighter = guard.applied(self.problem)
         scenario, pumps = tighter.scenario, list(tighter.site.limits.pumps)
         held = _held(self.standing, pumps, held_s) if self.standing else ()
         duties = replace(scenario.duties, forced=(*held, *scenario.duties.forced))
-        plan = self.search(replace(tighter, scenario=replace(scenario, duties=duties)), starts)
+        tighter = replace(tighter, scenario=replace(scenario, duties=duties))
+        plan = self.search(tighter, starts, hard)
         self.searches.append(plan)
         return Option(self.problem, plan.schedule, plan.verdict)
 

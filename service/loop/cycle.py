@@ -10,7 +10,7 @@ from pumpward.optimizers import planning
 from pumpward.optimizers.problem import Problem
 from pumpward.optimizers.search import Budget
 from pumpward.service.loop.accounting import book, paid_kw, water_value
-from pumpward.service.loop.choice import choose
+from pumpward.service.loop.choice import Searcher, choose
 from pumpward.service.loop.cushions import cushions_m, guard, ramped
 from pumpward.service.loop.horizon import horizon_end, standing_duties
 from pumpward.service.loop.ledger import Entry
@@ -18,7 +18,7 @@ from pumpward.service.loop.memory import Accounts
 from pumpward.service.loop.messages import CycleInputs, CycleResult, WhatIf
 from pumpward.service.loop.overrides import override_duties
 from pumpward.service.loop.plans import PublishedPlan
-from pumpward.service.loop.publishing import own_controls, publish
+from pumpward.service.loop.publishing import own_controls, planned_prices, publish
 from pumpward.twin.arrays import Floats, Steps
 from pumpward.twin.limits import Duties, Forced, Target
 from pumpward.twin.live import pumps
@@ -33,7 +33,8 @@ from pumpward.twin.schedule import Run, Schedule
 from pumpward.twin.simulator import Simulator
 from pumpward.twin.site import Site
 
-_WARM_UP_EVALUATIONS = 200
+_FEW_EVALUATIONS = 200
+_ROUTINE_DIVISOR = 25
 _TARGET_SLACK = 0.05  # Of a tank's range.
 _TARGET_NEAR_S = 6 * HOUR_S
 
@@ -53,7 +54,7 @@ class LiveTwin:
 def warm_up(site: Site) -> None:
     """Compile the kernels, so that the first cycle takes no longer than the rest."""
     loop, short = site.settings.loop, replace(site.day(), duration_s=HOUR_S, duties=Duties())
-    budget = Budget(evaluations=_WARM_UP_EVALUATIONS)
+    budget = Budget(evaluations=_FEW_EVALUATIONS)
     planning.solve(Problem(site, short), loop.optimizer, budget, options=loop.options)
 
 
@@ -98,21 +99,13 @@ def live_twin(site: Site, inputs: CycleInputs) -> LiveTwin:
 
 
 def run_cycle(site: Site, inputs: CycleInputs) -> CycleResult:
-    twin, loop = live_twin(site, inputs), site.settings.loop
+    twin = live_twin(site, inputs)
     standing = _standing(twin, inputs)
     scenario = replace(twin.scenario, duties=_duties(twin, inputs, standing))
     problem = Problem(twin.site, scenario, cushions_m=ramped(site, scenario, twin.cushions_m))
-    seconds = None if loop.evaluations and not loop.seconds else inputs.search_s(site)
-
-    def search(problem: Problem, starts: Sequence[Schedule]) -> planning.Plan:
-        budget, seed = Budget(seconds, loop.evaluations), inputs.revision
-        return planning.solve(
-            problem, loop.optimizer, budget, seed=seed, starts=starts, options=loop.options
-        )
-
-    orders = _digest(site, inputs)
-    last = inputs.plan
+    orders, last = _digest(site, inputs), inputs.plan
     steady = bool(last and last.start <= inputs.now < last.expire_time and orders == inputs.orders)
+    search = _searcher(site, inputs, routine=steady and not _has_news(site, scenario, inputs))
     near_m = {name: float(cushion_m[0]) for name, cushion_m in twin.cushions_m.items()}
     choice = choose(problem, guard(twin.site, scenario, near_m), search, standing, steady)
     baseline = own_controls(twin.site, replace(scenario, duties=Duties()))
@@ -146,6 +139,32 @@ def run_what_if(
     inputs = replace(inputs, revision=0, orders="")
     without = run_cycle(site, inputs).plan
     return run_cycle(site, change.applied(replace(inputs, plan=without))).plan, without
+
+
+def _has_news(site: Site, scenario: Scenario, inputs: CycleInputs) -> bool:
+    """Whether the horizon or the prices ahead differ from those of the last plan."""
+    last, now = inputs.plan, inputs.now
+    if last is None or (last.end - now).total_seconds() != scenario.duration_s:
+        return True
+    before, after = last.prices, planned_prices(site, scenario, now)
+    return {p for p in before if p.start > now} != {p for p in after if p.start > now}
+
+
+def _searcher(site: Site, inputs: CycleInputs, routine: bool) -> Searcher:
+    """A routine plan only has to follow the plant, which a few evaluations do as well as many."""
+    loop = site.settings.loop
+    seconds = None if loop.evaluations and not loop.seconds else inputs.search_s(site)
+
+    def search(problem: Problem, starts: Sequence[Schedule], hard: bool) -> planning.Plan:
+        evaluations = loop.evaluations
+        if evaluations and routine and not hard:
+            evaluations = min(max(evaluations // _ROUTINE_DIVISOR, _FEW_EVALUATIONS), evaluations)
+        budget, seed = Budget(seconds, evaluations), inputs.revision
+        return planning.solve(
+            problem, loop.optimizer, budget, seed=seed, starts=starts, options=loop.options
+        )
+
+    return search
 
 
 def _scaled(group: GroupDemand, factor: float) -> GroupDemand:

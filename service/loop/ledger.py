@@ -1,8 +1,11 @@
 """What the plant has cost, hour by hour, beside what its own controls would have."""
 
 from collections.abc import Mapping
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass, fields
 from datetime import datetime
+from operator import attrgetter
+
+import numpy as np
 
 from pumpward.twin.network import DAY_S, HOUR_S
 
@@ -25,9 +28,19 @@ class Entry:
     baseline_stored_m3: float = 0.0
     baseline_value_seconds: float = 0.0
 
-    def plus(self, other: "Entry", share: float = 1.0) -> "Entry":
-        pairs = zip(astuple(self), astuple(other), strict=True)
-        return Entry(*(round(own + share * more, 6) for own, more in pairs))
+    def plus(self, other: "Entry") -> "Entry":
+        return _total([(self, 1.0), (other, 1.0)])
+
+
+_values = attrgetter(*(field.name for field in fields(Entry)))
+
+
+def _total(parts: list[tuple[Entry, float]]) -> Entry:
+    """The sum of a share of each entry."""
+    if not parts:
+        return Entry()
+    sums = np.array([share for _, share in parts]) @ [_values(entry) for entry, _ in parts]
+    return Entry(*sums.round(6).tolist())
 
 
 @dataclass(frozen=True)
@@ -66,15 +79,16 @@ class Ledger:
 
     def savings(self, start: datetime, end: datetime, no_baseline_reason: str) -> Savings:
         """An entry that the period cuts counts in proportion."""
-        total = Entry()
+        parts, start_s, end_s = [], start.timestamp(), end.timestamp()
         for entries, length_s in ((self.days, DAY_S), (self.hours, HOUR_S)):
             latest_s = max(entries, default=0)
             for from_s, entry in entries.items():
                 span_s = min(entry.seconds, length_s) if from_s == latest_s else length_s
-                until_s = from_s + (length_s if end.timestamp() >= from_s + length_s else span_s)
-                inside_s = min(end.timestamp(), until_s) - max(start.timestamp(), from_s)
+                until_s = from_s + (length_s if end_s >= from_s + length_s else span_s)
+                inside_s = min(end_s, until_s) - max(start_s, from_s)
                 if inside_s > 0:
-                    total = total.plus(entry, inside_s / (until_s - from_s))
+                    parts.append((entry, inside_s / (until_s - from_s)))
+        total = _total(parts)
         corrected = total.cost - total.stored_m3 * total.value_seconds / (total.seconds or 1)
         baseline, reason = None, no_baseline_reason or "The network's own controls failed."
         if not total.seconds:

@@ -2,7 +2,7 @@
 
 import math
 import pickle
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 
 from pumpward.service.loop import status
@@ -12,7 +12,7 @@ from pumpward.service.loop.messages import CycleInputs, CycleResult
 from pumpward.service.loop.overrides import Override, in_force, override_duties
 from pumpward.service.loop.plans import Concern, PublishedPlan, Setpoint, Setpoints
 from pumpward.twin.live.demand import add_history, read_history
-from pumpward.twin.live.pumps import Change
+from pumpward.twin.live.pumps import Change, PumpLog
 from pumpward.twin.live.readings import (
     CLOCK_SKEW_S,
     Quantity,
@@ -21,7 +21,7 @@ from pumpward.twin.live.readings import (
     Rejection,
     utc,
 )
-from pumpward.twin.live.sensors import Sensor
+from pumpward.twin.live.sensors import Health, Sensor
 from pumpward.twin.schedule import Schedule
 from pumpward.twin.site import Site
 from pumpward.twin.tariff import PublishedPrice
@@ -64,6 +64,17 @@ class Loop:
         sensors = (s for group in self._memory.sensors.values() for s in group.values())
         latest_s = max((sensor.time_s for sensor in sensors), default=None)
         return None if latest_s is None else utc(latest_s)
+
+    @property
+    def pump_logs(self) -> Mapping[str, PumpLog]:
+        """What each pump was asked and was seen to do. For reading only."""
+        return self._memory.pumps
+
+    def sensors(self, now: datetime) -> dict[tuple[str, str], tuple[Health, Sensor | None]]:
+        """By quantity and element: every sensor that has reported, and every tank's."""
+        memory = self._memory
+        healths = status.healths(self.site, memory.sensors, memory.latest, now.timestamp())
+        return {(q, e): (h, memory.sensors.get(q, {}).get(e)) for (q, e), h in healths.items()}
 
     def check(self, readings: Sequence[Reading], now: datetime) -> list[Rejection | None]:
         """Why each reading is rejected, or None. It changes nothing."""

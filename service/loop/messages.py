@@ -17,8 +17,9 @@ from pumpward.twin.scenario import GroupDemand
 from pumpward.twin.site import Site
 from pumpward.twin.tariff import PublishedPrice
 
-# The first, one with less cushion, and one that leaves the next hour alone; at each of two steps.
-_SEARCHES = 6
+# The first, a second try, one with less cushion, and one that leaves the next hour alone; at each
+# of two steps.
+_SEARCHES = 8
 _MOST_DEMAND_FACTOR = 10
 
 
@@ -56,9 +57,7 @@ class CycleResult:
     plan: PublishedPlan
     orders: str
     estimate: Estimate
-    settled: (
-        bool  # False if too little time has passed to learn from; the next three are then idle.
-    )
+    settled: bool  # False if too little time has passed to learn from. The rest is then idle.
     demand: DemandHistory  # Only what is new.
     accounts: Accounts
     entries: dict[int, Entry]

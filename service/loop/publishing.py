@@ -73,7 +73,7 @@ def publish(
             for name, levels_m in zip(trace.tanks, trace.levels_m.T, strict=True)
         },
         powers_kw=tuple(powers_kw.round(2).tolist()),
-        prices=tuple(_prices(site, scenario, now)),
+        prices=tuple(planned_prices(site, scenario, now)),
         cost=verdict.cost,
         energy_cost=verdict.energy_cost,
         corrected_cost=costs.cost,
@@ -119,7 +119,7 @@ def _margin(margin: Margin, site: Site, now: datetime) -> PlannedMargin:
     return PlannedMargin(margin.limit, margin.element, value, margin.unit, time, broken, words)
 
 
-def _prices(site: Site, scenario: Scenario, now: datetime) -> Iterator[PlannedPrice]:
+def planned_prices(site: Site, scenario: Scenario, now: datetime) -> Iterator[PlannedPrice]:
     """Of a meter whose pumps have prices of their own in the network file, the mean."""
     pumps, spans_s = list(site.network.pumps), scenario.fallback_prices_s
     edges_s = {*scenario.prices_per_kwh.starts_s.tolist(), *(t for span in spans_s for t in span)}
