@@ -1,0 +1,90 @@
+"""A real Prometheus scrapes the demo, and the image's service over TLS with its token."""
+
+import json
+import re
+from urllib.parse import urlencode, urlsplit
+
+import pytest
+import yaml
+from image import setting
+from processes import DEPLOY, free_port, get, run, started, until
+
+RULES = DEPLOY / "prometheus" / "alerts.yml"
+DASHBOARD = json.loads((DEPLOY / "grafana" / "dashboard.json").read_text())
+
+
+@pytest.fixture(scope="module")
+def demo(image):
+    command = image.command("demo", "--grpc-port", "0", "--http-port", "0")
+    with started(*command, **image.process()) as process:
+        url = process.says("http://").split()[-1]
+        until(lambda: "pumpward_period_saved_cost" in get(url + "metrics"))
+        yield url
+
+
+@pytest.fixture(scope="module")
+def ask(demo, service, secrets, tmp_path_factory):
+    """Calls Prometheus's API. Its configuration is the shipped one, with the demo added."""
+    folder = tmp_path_factory.mktemp("prometheus")
+    text = (DEPLOY / "prometheus" / "prometheus.yml").read_text()
+    text = text.replace("/run/pumpward", str(secrets / "prometheus")).replace("15s", "1s")
+    config = yaml.safe_load(text.replace("pumpward:8080", urlsplit(service.url).netloc))
+    target = {"targets": [urlsplit(demo).netloc], "labels": {"site": "demo", "job": "pumpward"}}
+    config["scrape_configs"].append({"job_name": "demo", "static_configs": [target]})
+    (folder / "prometheus.yml").write_text(yaml.dump(config))
+    (folder / RULES.name).write_text(RULES.read_text())
+    address = f"127.0.0.1:{free_port()}"
+
+    def ask(path, **parameters):
+        return json.loads(get(f"http://{address}/api/v1/{path}?{urlencode(parameters)}"))["data"]
+
+    with started("prometheus", f"--web.listen-address={address}", cwd=folder):
+        until(lambda: len(ask("query", query="up == 1")["result"]) == 2)
+        yield ask
+
+
+def rules():
+    return yaml.safe_load(RULES.read_text())["groups"][0]["rules"]
+
+
+def test_each_alert_fires_when_it_should_and_only_then():
+    cases = DEPLOY / "checks" / "alert_cases.yml"
+    run("promtool", "check", "rules", RULES)
+    run("promtool", "test", "rules", cases)
+    tests = (
+        t for case in yaml.safe_load(cases.read_text())["tests"] for t in case["alert_rule_test"]
+    )
+    assert {t["alertname"] for t in tests if "exp_alerts" in t} == {r["alert"] for r in rules()}
+
+
+def test_promtool_finds_nothing_wrong_with_the_metrics(demo):
+    run("promtool", "check", "metrics", input=get(demo + "metrics"))
+
+
+def test_the_rules_use_metrics_that_exist(ask):
+    used = set(re.findall(r"pumpward_\w+", RULES.read_text()))
+    until(lambda: used <= set(ask("label/__name__/values")), 60)
+    until(lambda: {rule["health"] for rule in ask("rules")["groups"][0]["rules"]} == {"ok"})
+
+
+def test_the_dashboard_finds_the_sites(ask):
+    query = DASHBOARD["templating"]["list"][1]["query"]
+    series, label = re.fullmatch(r"label_values\((.*), (\w+)\)", query).groups()
+    assert ask(f"label/{label}/values", **{"match[]": series}) == ["demo", "main"]
+
+
+@pytest.mark.parametrize("panel", DASHBOARD["panels"], ids=lambda panel: panel["title"])
+def test_each_dashboard_query_has_data(ask, panel):
+    def numbers(query):
+        return [r for r in ask("query", query=query)["result"] if r["value"][1] != "NaN"]
+
+    for target in panel["targets"]:
+        query = target["expr"].replace("$site", "demo").replace("$__rate_interval", "1m")
+        series = until(lambda query=query: numbers(query), 60)
+        legend = set(re.findall(r"{{(\w+)}}", target["legendFormat"])) - {"element"}
+        assert legend <= series[0]["metric"].keys()
+
+
+def test_the_health_check_works_without_tls_too(image, demo):
+    check = map(image.moved, setting("HEALTHCHECK")[:-1])
+    run(*check, str(urlsplit(demo).port), **image.process())
