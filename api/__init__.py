@@ -1,1 +1,63 @@
-"""Pumpward: least-cost pump schedules for water networks, verified on EPANET."""
+"""Pumpward: least-cost pump schedules for water networks, verified on EPANET.
+
+The names in `__all__` and the messages of `pumpward.v1` are the public interface, which
+docs/python.md describes. Every other module is internal, and may change in any release.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pumpward._day import plan, simulate
+    from pumpward.optimizers.planning import Plan
+    from pumpward.service.client import Client, ServiceError, reading
+    from pumpward.twin.errors import InputError
+    from pumpward.twin.schedule import Run, Schedule
+    from pumpward.twin.schedule_file import read_schedule, write_schedule
+    from pumpward.twin.site import Site
+    from pumpward.twin.site_file import load_site
+    from pumpward.twin.verdict import Verdict
+    from pumpward.twin.wntr_model import to_wntr
+
+__all__ = [
+    "Client",
+    "InputError",
+    "Plan",
+    "Run",
+    "Schedule",
+    "ServiceError",
+    "Site",
+    "Verdict",
+    "load_site",
+    "plan",
+    "read_schedule",
+    "reading",
+    "simulate",
+    "to_wntr",
+    "write_schedule",
+]
+
+# Names are imported on first use, so that a client or `--help` does not wait for Numba and WNTR.
+_MODULES = {
+    "_day": ("plan", "simulate"),
+    "optimizers.planning": ("Plan",),
+    "service.client": ("Client", "ServiceError", "reading"),
+    "twin.errors": ("InputError",),
+    "twin.schedule": ("Run", "Schedule"),
+    "twin.schedule_file": ("read_schedule", "write_schedule"),
+    "twin.site": ("Site",),
+    "twin.site_file": ("load_site",),
+    "twin.verdict": ("Verdict",),
+    "twin.wntr_model": ("to_wntr",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"pumpward.{module}"), name)
+    raise AttributeError(f"module 'pumpward' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

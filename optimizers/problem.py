@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
 
 import numpy as np
 
 from pumpward.twin.arrays import Steps
-from pumpward.twin.margins import FIELD, Rules
+from pumpward.twin.errors import InputError
+from pumpward.twin.margins import FIELD, Rules, find_rules
 from pumpward.twin.scenario import Scenario
 from pumpward.twin.site import Site
+from pumpward.twin.site_checks import missing_prices
 from pumpward.twin.verdict import Verdict
 
 _CUSHION_NOISE = 0.01  # Of a tank's range.
@@ -41,3 +44,16 @@ class Problem:
         """Lower is better: limits, then cushions, then money."""
         *safety, cost = verdict.rank
         return *safety, round(self.cushion_used(verdict), 2), cost
+
+
+def day_problem(site: Site, rules: str, grid_minutes: int | None, on: date | None) -> Problem:
+    """A site's day that repeats, as a user asks for it. Without prices there is nothing to plan."""
+    if grid_minutes is not None and grid_minutes not in (m for m in range(1, 1441) if not 1440 % m):
+        raise InputError("A grid's minutes must divide a day evenly, as 15, 30 and 60 do.")
+    if site.limits.pumps and set(site.limits.pumps) <= set(site.tariff.unpriced_pumps):
+        raise InputError(f"{site.path}: {missing_prices(site)}")
+    scenario = site.day(on)
+    if scenario.fallback_prices_s and not scenario.prices_per_kwh.values.any():
+        cure = "Give a date that the file of spot prices covers, or add `bands` to [tariff]."
+        raise InputError(f"{site.path}: there are no prices for this day. {cure}")
+    return Problem(site, scenario, find_rules(rules), grid_minutes and 60 * int(grid_minutes))

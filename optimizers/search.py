@@ -7,10 +7,12 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 
 from pumpward.optimizers.problem import Problem
+from pumpward.twin.errors import InputError
 from pumpward.twin.schedule import Schedule
 from pumpward.twin.schedule_checks import obeying
 from pumpward.twin.simulator import Simulator
@@ -23,6 +25,16 @@ class Budget:
 
     seconds: float | None = None
     evaluations: int | None = None
+
+    @classmethod
+    def either(cls, seconds: float | None, evaluations: int | None) -> Self:
+        """A budget as a user gives it."""
+        if seconds is not None and evaluations is not None:
+            raise InputError("Give a budget of seconds or of evaluations, not both.")
+        for unit, amount in (("seconds", seconds), ("evaluations", evaluations)):
+            if amount is not None and not 0 < amount < math.inf:
+                raise InputError(f"The budget is {amount:g} {unit}. Give a finite number above 0.")
+        return cls(seconds, evaluations and math.ceil(evaluations))
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +116,8 @@ class Search:
         """Verify a schedule, made to obey what is forced, and keep it if it is the best so far."""
         problem, began = self.problem, self.seconds
         schedule = obeying(schedule, problem.scenario)
+        if (best := self.best) and best.schedule.runs == schedule.runs:
+            return best
         with self.phase("verification"):
             verdict = replay(self.simulator, problem.scenario, schedule, problem.rules)
         self.verification_s = self.seconds - began

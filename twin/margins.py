@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+from pumpward.twin.errors import InputError, suggestion
 from pumpward.twin.network import Network, Units
 
 
@@ -70,7 +71,7 @@ class Margin:
         return _WORDS[self.limit][0]
 
     def describe(self, units: Units) -> str:
-        """The breach in words, in the network's units. The caller knows the clock, and adds when."""
+        """The breach in words, in the network's units. The caller adds when, by its clock."""
         if self.unit == "m":
             by = f"{-self.value / units.metres:.3f} {units.length}"
         elif self.unit == "s":
@@ -103,3 +104,9 @@ class Rules:
 FIELD = Rules("field", 60, 0.01, 0.01, 300)
 PUBLISHED = Rules("published", None, 1e-5, 1e-4, 0)
 RULES = {rules.name: rules for rules in (FIELD, PUBLISHED)}
+
+
+def find_rules(name: str) -> Rules:
+    if name not in RULES:
+        raise InputError(f"There are no rules {name!r}. {suggestion(name, RULES)}")
+    return RULES[name]

@@ -1,15 +1,39 @@
 """The limits that a schedule keeps or breaks by itself, whatever the water does."""
 
+import math
 from collections.abc import Iterator
 from itertools import pairwise
 
+from pumpward.twin.errors import InputError, suggestion
 from pumpward.twin.limits import Limits, PumpLimits
 from pumpward.twin.margins import Limit, Margin
 from pumpward.twin.network import DAY_S, HOUR_S
 from pumpward.twin.scenario import PumpHistory, Scenario
-from pumpward.twin.schedule import Schedule
+from pumpward.twin.schedule import Run, Schedule
 
 _HARM = 5.0  # Of one breach: more than a missed target, less than hours without water.
+
+
+def checked(schedule: Schedule, limits: Limits) -> Schedule:
+    """A day's schedule from a user's program, tidied, or an `InputError` if it cannot be run."""
+    for pump, runs in schedule.runs.items():
+        if pump not in limits.pumps:
+            raise InputError(
+                f"The site schedules no pump {pump!r}. {suggestion(pump, limits.pumps)}"
+            )
+        for run in runs:
+            if not (0 <= run.start_s <= run.end_s <= DAY_S and 0 <= run.speed < math.inf):
+                cure = f"It needs 0 <= start_s <= end_s <= {DAY_S}, and a speed of 0 or more."
+                raise InputError(f"Pump {pump!r} has {run}. {cure}")
+        for run, later in pairwise(sorted(runs)):
+            if later.start_s < run.end_s:
+                raise InputError(f"Pump {pump!r} has {run}, which overlaps {later}. Shorten one.")
+    return Schedule.of(
+        {
+            pump: (Run(round(run.start_s), round(run.end_s), run.speed) for run in runs)
+            for pump, runs in schedule.runs.items()
+        }
+    )
 
 
 def starts_s(schedule: Schedule, scenario: Scenario, pump: str) -> list[int]:

@@ -17,6 +17,7 @@ from pumpward.twin.site import Site
 from pumpward.twin.stepping import Probes
 from pumpward.twin.trace import Excursions, Trace
 
+_MOST_DEMANDS_KEPT = 1000
 _MOST_STEPS_PER_STEP = 200  # Controls that chatter can cut every step to a second.
 
 
@@ -33,6 +34,8 @@ class Simulator:
         self._links = traced_links(site)
         self._released = set() if own_controls else {*site.limits.pumps, *site.bypasses.values()}
         self._opened: dict[tuple[bool, bool], tuple[Project, Probes]] = {}
+        self._scenario: Scenario | None = None
+        self._demands: dict[int, Floats] = {}
 
     def run(self, scenario: Scenario, schedule: Schedule | None, step_s: int) -> Trace:
         """The trace ends early if EPANET gives up."""
@@ -60,7 +63,7 @@ class Simulator:
             times = network.times
             stepping.set_clock(probes.handle, network_time_s, times.cycle_s, times.pattern_start_s)
             if scenario.demands:
-                stepping.set_demands(probes, scenario.demands_m3_per_s(network, now_s))
+                stepping.set_demands(probes, self._demands_m3_per_s(scenario, now_s))
             wanted = self._scheduled_states(schedule or Schedule(), now_s)
             changes = {
                 name: state for name, state in wanted.items() if commanded.get(name) != state
@@ -84,6 +87,14 @@ class Simulator:
             margins = np.empty((2, len(network.junctions)))
             stepping.observe(probes, max(reached_s, 0), blocks[-1][0], record, margins)
         return self._trace(np.concatenate(blocks), sizes, record)
+
+    def _demands_m3_per_s(self, scenario: Scenario, time_s: int) -> Floats:
+        """Kept for the last scenario, as a search replays one many times."""
+        if scenario is not self._scenario or len(self._demands) > _MOST_DEMANDS_KEPT:
+            self._scenario, self._demands = scenario, {}
+        if time_s not in self._demands:
+            self._demands[time_s] = scenario.demands_m3_per_s(self.site.network, time_s)
+        return self._demands[time_s]
 
     def _open(self, given_demands: bool, given_levels: bool) -> tuple[Project, Probes]:
         """What a run is given stays in its project, so each kind of run has its own."""

@@ -71,8 +71,7 @@ def examine_site(path: Path) -> Examination:
     problems += mismatches
     tariff = attempt(load_tariff, settings.tariff, network, zone, path.parent)
     series = [meter.series for meter in tariff.meters.values() if meter.series] if tariff else []
-    # Whether prices are lacking is for the tariff to say, not the network file.
-    notes = [warning for warning in network.inp.warnings if "this pump no price" not in warning]
+    notes = list(network.inp.warnings)
     notes += [warning for one in series for warning in one.warnings]
     warnings = tuple(dict.fromkeys(notes))
     if tariff is None or mismatches:

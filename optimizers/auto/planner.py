@@ -6,9 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 from pydantic import Field
 
-from pumpward.optimizers.auto.chain import Chain
+from pumpward.optimizers.auto.chain import run_chain
+from pumpward.optimizers.auto.workspace import Workspace
 from pumpward.optimizers.reduced.effort import estimate
 from pumpward.optimizers.reduced.layout import lay_out
+from pumpward.optimizers.reduced.model import ReducedModel
 from pumpward.optimizers.reduced.scales import measure
 from pumpward.optimizers.search import Search
 from pumpward.twin.config import Strict, validate
@@ -32,7 +34,8 @@ def auto(search: Search) -> None:
     generators = search.rng.spawn(threads)
 
     def work(number: int) -> None:
-        Chain(search, layout, scales, effort, generators[number], share).run(estimates=number == 0)
+        model = ReducedModel(layout, scales)
+        run_chain(Workspace(search, model, scales, effort, generators[number], share), number == 0)
 
     with ThreadPoolExecutor(threads) as pool:
         list(pool.map(work, range(threads)))

@@ -8,7 +8,6 @@ import click
 from pumpward.service.cli.day_options import check_writable
 from pumpward.service.cli.output import print_json, print_table, progress_bar, warn
 from pumpward.service.cli.study_options import (
-    read_budget,
     read_options,
     read_problem,
     study_options,
@@ -57,6 +56,7 @@ def compare(
     """Give each optimizer's best, median and worst cost. The budget is for each run."""
     from pumpward.optimizers import compare as study
     from pumpward.optimizers.planning import OPTIMIZERS
+    from pumpward.optimizers.search import Budget
     from pumpward.service.cli.study_plots import convergence_figure
 
     entrants = {}
@@ -68,7 +68,7 @@ def compare(
     if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"{plot}: end the name with .png, .svg or .pdf.")
     budget, problem = (
-        read_budget(seconds, evaluations),
+        Budget.either(seconds, evaluations),
         read_problem(site_path, on, rules, grid_minutes),
     )
     check_writable([plot], problem.site)

@@ -9,7 +9,6 @@ import click
 from pumpward.service.cli.day_options import check_writable, compile_notice
 from pumpward.service.cli.output import print_json, print_table, progress_bar, warn
 from pumpward.service.cli.study_options import (
-    read_budget,
     read_options,
     read_problem,
     study_options,
@@ -43,9 +42,10 @@ def pareto(
 ) -> None:
     """Show what fewer pump switches cost. The budget is for the whole front."""
     from pumpward.optimizers.pareto import explore, front
+    from pumpward.optimizers.search import Budget
     from pumpward.service.cli.study_plots import front_figure
 
-    budget, options = read_budget(seconds, evaluations), read_options(pairs)
+    budget, options = Budget.either(seconds, evaluations), read_options(pairs)
     problem = read_problem(site_path, on, rules, grid_minutes)
     if out:
         out.mkdir(parents=True, exist_ok=True)

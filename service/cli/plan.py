@@ -1,10 +1,9 @@
 """`pumpward plan`: the best schedule for a day that repeats."""
 
-import math
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,19 +14,16 @@ from pumpward.service.cli.day_options import (
     check_writable,
     compile_notice,
     date_option,
-    open_day,
     plot_option,
     rules_option,
     site_argument,
 )
 from pumpward.service.cli.output import json_option, print_json, progress_bar, warn
-from pumpward.twin.errors import InputError
+from pumpward.service.cli.study_options import read_options, read_problem
 
 if TYPE_CHECKING:
     from pumpward.optimizers.planning import Plan
     from pumpward.service.cli.day_report import Day
-    from pumpward.twin.scenario import Scenario
-    from pumpward.twin.site import Site
 
 
 @click.command()
@@ -81,33 +77,26 @@ def plan(
 ) -> None:
     """Find the cheapest 24-hour schedule that holds. Ctrl-C keeps the best so far."""
     from pumpward.optimizers.planning import find_method, solve
-    from pumpward.optimizers.problem import Problem
     from pumpward.optimizers.search import Budget
     from pumpward.service.cli.day_report import Day
-    from pumpward.twin.margins import RULES
     from pumpward.twin.schedule_file import write_schedule
+    from pumpward.twin.site_checks import doubts
     from pumpward.twin.verdict import simulate
 
-    if seconds is not None and evaluations is not None:
-        raise InputError("Give --seconds or --evaluations, not both.")
-    if not math.isfinite(seconds or 0):
-        raise InputError("--seconds needs a finite number, such as 30.")
-    if grid_minutes and 1440 % grid_minutes:
-        raise InputError("--grid-minutes must divide a day evenly, as 15, 30 and 60 do.")
+    budget, settings = Budget.either(seconds, evaluations), read_options(options)
     find_method(optimizer)
-    settings = dict(map(_setting, options))
     with compile_notice():
-        site, scenario = open_day(site_path, on)
-        _check_plannable(site, scenario)
+        problem = read_problem(site_path, on, rules, grid_minutes)
+        site, scenario = problem.site, problem.scenario
+        for doubt in doubts(site):
+            warn(doubt)
         check_writable([out, plot], site)
-        own_controls = simulate(site, scenario=scenario, rules=RULES[rules])
-        problem = Problem(site, scenario, RULES[rules], grid_minutes and grid_minutes * 60)
+        own_controls = simulate(site, scenario=scenario, rules=problem.rules)
         with _stop_on_interrupt() as stop, progress_bar("Planning") as show:
-            budget = Budget(seconds, evaluations)
             found = solve(
                 problem, optimizer, budget, seed=seed, options=settings, stop=stop, on_progress=show
             )
-    day = Day(site, on, scenario, RULES[rules], found.verdict, own_controls)
+    day = Day(site, on, scenario, problem.rules, found.verdict, own_controls)
     if out:
         write_schedule(out, found.schedule)
     if plot:
@@ -120,27 +109,6 @@ def plan(
     if not found.verdict.feasible:
         warn("No plan was found that keeps every limit. This one is the least harmful.")
         raise SystemExit(1)
-
-
-def _setting(text: str) -> tuple[str, str | float | bool]:
-    key, _, value = map(str.strip, text.partition("="))
-    if not key or not value:
-        raise InputError(f"--option {text!r}: write it as KEY=VALUE, such as population=40.")
-    with suppress(ValueError):
-        return key, float(value)
-    return key, {"true": True, "false": False}.get(value.lower(), value)
-
-
-def _check_plannable(site: "Site", scenario: "Scenario") -> None:
-    from pumpward.twin.site_checks import doubts, missing_prices
-
-    if site.limits.pumps and set(site.limits.pumps) <= set(site.tariff.unpriced_pumps):
-        raise InputError(f"{site.path}: {missing_prices(site)}")
-    if scenario.fallback_prices_s and not scenario.prices_per_kwh.values.any():
-        cure = "Give a --date that the file of spot prices covers, or add `bands` to [tariff]."
-        raise InputError(f"{site.path}: there are no prices for this day. {cure}")
-    for doubt in doubts(site):
-        warn(doubt)
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""The options that `pareto` and `compare` share."""
+"""The options that the commands that search share."""
 
 from collections.abc import Callable, Iterable
 from datetime import date
@@ -13,7 +13,6 @@ from pumpward.twin.errors import InputError
 
 if TYPE_CHECKING:
     from pumpward.optimizers.problem import Problem
-    from pumpward.optimizers.search import Budget
 
 
 def study_options(command: Callable[..., None]) -> Any:
@@ -36,25 +35,9 @@ def study_options(command: Callable[..., None]) -> Any:
 
 
 def read_problem(path: Path, on: date | None, rules: str, grid_minutes: int | None) -> "Problem":
-    from pumpward.optimizers.problem import Problem
-    from pumpward.twin.margins import RULES
+    from pumpward.optimizers.problem import day_problem
 
-    if grid_minutes and 1440 % grid_minutes:
-        raise InputError("--grid-minutes must divide a day evenly, as 15, 30 and 60 do.")
-    site, scenario = open_day(path, on)
-    if not scenario.prices_per_kwh.values.any():
-        raise InputError(f"{path}: there are no prices for this day. Add `bands` to [tariff].")
-    return Problem(site, scenario, RULES[rules], grid_minutes and 60 * grid_minutes)
-
-
-def read_budget(seconds: float | None, evaluations: int | None) -> "Budget":
-    from pumpward.optimizers.search import Budget
-
-    if seconds is not None and evaluations is not None:
-        raise InputError("Give --seconds or --evaluations, not both.")
-    if seconds is not None and not 0 < seconds < float("inf"):
-        raise InputError(f"--seconds is {seconds:g}. Give a number above 0.")
-    return Budget(seconds, evaluations)
+    return day_problem(open_day(path, on)[0], rules, grid_minutes, on)
 
 
 def read_options(pairs: Iterable[str]) -> dict[str, str]:

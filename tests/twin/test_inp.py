@@ -204,7 +204,6 @@ def test_a_junction_is_not_taken_for_the_demand_multiplier(read):
     [
         (swap("7 24 0", "7 0 0 HC"), "line 16: the tank 'T1' has diameter 0"),
         (swap("TOU", "1").replace("8 DEM", "8"), "line 9: a demand with no pattern"),
-        (swap("Global Price 0.2", ""), "line 25: [ENERGY] gives this pump no price"),
         (swap("Efficiency 75", "Efficiency 0.75"), "line 51: the efficiency is 0.75%"),
         (swap("Units LPS", ""), "no Units line"),
         (plus("[OPTIONS]\nPattern GONE"), "line 83: there is no pattern 'GONE'"),

@@ -18,14 +18,6 @@ def read_energy(draft: Draft) -> None:
     for name, value in values.items():
         draft.write("ENERGY", name, value)
 
-    for pump, element in draft.elements["link"].items():
-        prices = ("GLOBAL PRICE", f"PUMP {draft.id('link', pump)} PRICE")
-        if element.kind == "pump" and values.keys().isdisjoint(prices):
-            with draft.findings.at(element.line):
-                draft.findings.warn(
-                    "[ENERGY] gives this pump no price, so it costs 0 unless the site has a tariff."
-                )
-
 
 def _entry(draft: Draft, words: list[str]) -> dict[str, str]:
     subject = choose(words[0], ("GLOBal", "PUMP", "DEMANd"), "an energy setting")

@@ -1,0 +1,47 @@
+"""Simulates and plans a site's day, with the arguments of the commands of the same names."""
+
+from collections.abc import Mapping
+from datetime import date
+
+from pumpward.optimizers.planning import Plan, solve
+from pumpward.optimizers.problem import day_problem
+from pumpward.optimizers.search import Budget
+from pumpward.twin import verdict
+from pumpward.twin.margins import find_rules
+from pumpward.twin.schedule import Schedule
+from pumpward.twin.schedule_checks import checked
+from pumpward.twin.site import Site
+
+
+def simulate(
+    site: Site, schedule: Schedule | None = None, *, rules: str = "field", on: date | None = None
+) -> verdict.Verdict:
+    """Replay 24 hours on EPANET: a schedule, or without one the network's own controls.
+
+    `on` is the day whose prices apply.
+    """
+    schedule = schedule and checked(schedule, site.limits)
+    return verdict.simulate(site, schedule, scenario=site.day(on), rules=find_rules(rules))
+
+
+def plan(
+    site: Site,
+    *,
+    optimizer: str = "auto",
+    seconds: float | None = None,
+    evaluations: int | None = None,
+    seed: int = 0,
+    rules: str = "field",
+    grid_minutes: int | None = None,
+    on: date | None = None,
+    start: Schedule | None = None,
+    options: Mapping[str, str | float | bool] | None = None,
+) -> Plan:
+    """The cheapest schedule found for a day that repeats, searching from `start` if it is given.
+
+    Check `verdict.feasible`: where no schedule keeps every limit, this is the least harmful.
+    """
+    problem = day_problem(site, rules, grid_minutes, on)
+    starts = [checked(start, site.limits)] if start else []
+    budget = Budget.either(seconds, evaluations)
+    return solve(problem, optimizer, budget, seed=seed, starts=starts, options=options)

@@ -1,0 +1,91 @@
+"""One thread's reduced model, its share of the budget, and the best that it has had verified."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pumpward.optimizers.auto.annealing import Walk, anneal, begin_walk, make_dice
+from pumpward.optimizers.reduced.effort import Effort
+from pumpward.optimizers.reduced.model import ReducedModel
+from pumpward.optimizers.reduced.runs import Runs, to_schedule
+from pumpward.optimizers.reduced.scales import Scales
+from pumpward.optimizers.search import Candidate, Search
+from pumpward.twin.network import HOUR_S
+
+# Temperatures, in hours of a typical pump at a dear price.
+HOT, WARM, COLD = 0.3, 0.03, 0.001
+SLICE_S = 0.01  # Of work between looks at the clock.
+
+
+@dataclass(eq=False)
+class Workspace:
+    search: Search
+    model: ReducedModel
+    scales: Scales
+    effort: Effort
+    rng: np.random.Generator
+    allowance: float  # Of evaluations.
+
+    def __post_init__(self) -> None:
+        self.dice = make_dice(self.model, self.rng)
+        self.evaluations = 0
+        self.best: Candidate | None = None
+        self._prices = self.model.parts.constraints.prices.copy()
+        self.factors = np.ones(len(self._prices))  # On the prices of limits, by family.
+
+    @property
+    def progress(self) -> float:
+        return max(self.search.time_spent, self.evaluations / self.allowance)
+
+    @property
+    def left(self) -> float:
+        return self.allowance - self.evaluations
+
+    @property
+    def leader(self) -> Candidate:
+        """The best of all threads if time is the budget; else this one's, so that runs repeat."""
+        leader = self.best if self.search.budget.evaluations else self.search.best
+        assert leader is not None
+        return leader
+
+    def spend(self, evaluations: int) -> None:
+        self.evaluations += evaluations
+        self.search.spend(evaluations)
+
+    def score(self, runs: Runs) -> float:
+        if self.left < 1:
+            return math.inf
+        self.spend(1)
+        return sum(self.model.evaluate(runs))
+
+    def verify(self, runs: Runs) -> Candidate:
+        candidate = self.search.offer(to_schedule(runs, self.model.layout))
+        self.best = min(candidate, self.best or candidate, key=self.search.order)
+        return candidate
+
+    def resume(self, candidate: Candidate, spread: float, fine: bool = False) -> Runs:
+        """Centre the model on a verified schedule. If `fine`, sample speeds closely around it."""
+        runs, trace = self.model.runs(candidate.schedule), candidate.verdict.trace
+        with self.search.phase("fit"):
+            self.model.centre(trace, spread, runs.speeds if fine else None)
+            self.model.correct(runs, trace)
+        return runs
+
+    def price_limits(self, strictness: float = 1) -> None:
+        limits = self.model.parts.constraints
+        prices = strictness * self._prices * self.factors[limits.families]
+        limits.prices[limits.charges :] = prices[limits.charges :]
+
+    def begin_walk(self, runs: Runs) -> Walk:
+        self.spend(1)
+        return begin_walk(self.model, runs)
+
+    def anneal(self, walk: Walk, heat: float, evaluations: float) -> int:
+        """Walk on for a slice of time at most. Gives the evaluations made: 0 if nothing can move."""
+        temperature, shortest_s = heat * self.scales.pump_per_hour, max(heat * HOUR_S / 2, 2.0)
+        count = int(min(evaluations, self.left, 1 + SLICE_S / self.effort.evaluation_s))
+        snapshots = 1 + int(SLICE_S / self.effort.snapshot_s)
+        done = anneal(self.model.parts, self.dice, walk, temperature, shortest_s, count, snapshots)
+        self.spend(done)
+        return done
