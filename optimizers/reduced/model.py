@@ -84,9 +84,8 @@ class ReducedModel:
         """
         sampler, table, layout = self.parts.sampler, self.parts.table, self.layout
         _, lowest_m, highest_m = sampler.probes.tank_shape_m
-        levels_m = self._levels_m(
-            trace, layout.edges_s[:-1] if self.parts.motion.euler_s >= 3600 else layout.middles_s
-        )
+        times_s = layout.edges_s[:-1] if self.parts.motion.euler_s >= HOUR_S else layout.middles_s
+        levels_m = _at(trace, trace.levels_m, times_s)
         levels_m = np.maximum(levels_m, lowest_m + OPEN_WITHIN_M)
         sampler.reference_levels_m[:] = np.minimum(levels_m, highest_m - OPEN_WITHIN_M)
         sampler.spread_m[:] = spread * (highest_m - lowest_m)
@@ -105,7 +104,8 @@ class ReducedModel:
         """Make the model pass through `trace`, which is what EPANET made of `runs`."""
         c, corrections = self.layout.columns, self.parts.motion.corrections
         edges_s, lowest_m = self.layout.edges_s, self.parts.sampler.probes.tank_shape_m[1]
-        wanted_m3 = self.volumes_m3(self._levels_m(trace, edges_s))
+        wanted_m3 = self.volumes_m3(_at(trace, trace.levels_m, edges_s))
+        wanted_m3 += _at(trace, self._turned_away_m3(trace), edges_s)
         drained = (trace.levels_m <= lowest_m + 1e-4) & (trace.levels_m < self.start_levels_m)
         unsound = drained.any(axis=1) | (trace.solved == 0)
         rows, margins_m = np.searchsorted(trace.times_s, edges_s), _margins_m(trace)
@@ -127,9 +127,19 @@ class ReducedModel:
             if abs(error_m) < 1 or error_m < 0:  # A larger miss is of one mode, not of the period.
                 corrections[period, c.pressures : c.lows] += error_m
 
-    def _levels_m(self, trace: Trace, times_s: Floats) -> Floats:
-        columns = [np.interp(times_s, trace.times_s, levels_m) for levels_m in trace.levels_m.T]
-        return np.reshape(columns, (len(columns), len(times_s))).T
+    def _turned_away_m3(self, trace: Trace) -> Floats:
+        """The water so far that EPANET shut out of tanks which the model lets rise past the top.
+
+        Without it, a correction would hide from the search by how much it overfills them.
+        """
+        highest_m = self.parts.sampler.probes.tank_shape_m[2]
+        is_shut = (trace.levels_m > highest_m - 1e-4) & np.isinf(self.parts.motion.bounds_m3[2])
+        rows = np.arange(len(is_shut))[:, None]
+        last_open = np.maximum.accumulate(rows * ~is_shut)
+        offered = np.take_along_axis(trace.inflows_m3_per_s, last_open, axis=0).clip(0)
+        refused_m3 = offered * is_shut * trace.durations_s[:, None]
+        total_m3: Floats = refused_m3.cumsum(axis=0) - refused_m3
+        return total_m3
 
     def _place_nodes(self, spread: float, speeds: Floats | None) -> None:
         layout, nodes = self.layout, self.parts.table.nodes[:, :, 1 : 1 + SPEED_NODES]
@@ -149,7 +159,7 @@ class ReducedModel:
                 nodes[layout.pumps.index(forced.pump), periods] = forced.run.speed
 
     def _subtract_references(self) -> None:
-        """Each block of a zone answers for the whole zone, so the sum has the reference to spare."""
+        """Each block of a zone answers for all of it, so the sum has the reference to spare."""
         sampler, corrections = self.parts.sampler, self.parts.motion.corrections
         corrections[:] = 0
         split = {zone: n for zone, n in Counter(sampler.block_zones.tolist()).items() if n > 1}
@@ -159,6 +169,12 @@ class ReducedModel:
                 sampler.states[:] = sampler.reference_states[period]
                 snapshot(sampler, period, zone, sampler.shifted)
                 corrections[period] -= (blocks - 1) * sampler.shifted
+
+
+def _at(trace: Trace, table: Floats, times_s: Floats) -> Floats:
+    """A table with a row for each of the trace's, at other times."""
+    columns = [np.interp(times_s, trace.times_s, column) for column in table.T]
+    return np.reshape(columns, (len(columns), len(times_s))).T
 
 
 def _margins_m(trace: Trace) -> Floats:
