@@ -17,6 +17,7 @@ ROLES: Mapping[str, Role | None] = {
     "Health": None,
     "Reflection": Role.READ,
     "Metrics": Role.READ,
+    "Page": Role.READ,
     "GetStatus": Role.READ,
     "WatchSetpoints": Role.READ,
     "GetPlan": Role.READ,

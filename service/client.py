@@ -9,7 +9,7 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import grpc
 
@@ -17,6 +17,11 @@ from pumpward.service.listening import ADDRESS, is_loopback
 from pumpward.twin.errors import InputError
 from pumpward.v1 import pumpward_pb2 as pb
 from pumpward.v1.pumpward_pb2_grpc import PumpwardServiceStub
+
+if TYPE_CHECKING:
+    from wntr.network import WaterNetworkModel
+
+    from pumpward.twin.site import Site
 
 _BATCH = 1_000
 _OPTIONS = {
@@ -121,6 +126,18 @@ class Client:
     def status(self) -> pb.GetStatusResponse:
         response: pb.GetStatusResponse = self.call("GetStatus")
         return response
+
+    def wntr_model(self, site: "Site") -> "WaterNetworkModel":
+        """The live twin, given the site that the service serves. Its time 0 is now.
+
+        It has the present levels, pump speeds and demands. After one pattern step the demands are
+        the network file's, as are its controls throughout.
+        """
+        from pumpward.service.remote_twin import present_scenario
+        from pumpward.twin.wntr_model import to_wntr
+
+        now = self.status().setpoints.create_time.ToDatetime(UTC)
+        return to_wntr(site, present_scenario(site, self.call("GetTwin").estimates, now))
 
     def watch_setpoints(self) -> Generator[pb.Setpoints]:
         """The setpoints, then each change and heartbeat. It ends only with `ServiceError`.

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from pumpward.service.broadcast import Broadcast, Bulletin, bulletin
 from pumpward.service.clock import Clock, system_clock
-from pumpward.service.cycles import Cycles
+from pumpward.service.cycles import Cycles, check_optimizer
 from pumpward.service.history import History
 from pumpward.service.loop import (
     Concern,
@@ -184,11 +184,9 @@ class Core:
 
     async def delete_override(self, request: Request, override_id: str) -> None:
         async def decide() -> Effect:
-            statement, then = (
-                tables.delete_override(override_id),
-                self._obey("an override was deleted"),
-            )
-            return Effect(None, [statement], then, to_json(self._override(override_id)))
+            detail = to_json(self._override(override_id))
+            then = self._obey("an override was deleted")
+            return Effect(None, [tables.delete_override(override_id)], then, detail)
 
         await self._requests.once("DeleteOverride", request, decide)
 
@@ -236,6 +234,7 @@ class Core:
         async def decide() -> Effect:
             try:
                 site = await asyncio.to_thread(load_site, self.options.site)
+                await check_optimizer(site, self.quotas)
                 stations = Stations(self.options.stations, self.quotas)
                 await self.state.change_site(site, self.clock())
             except InputError as error:

@@ -18,6 +18,7 @@ from pumpward.service.state import State
 from pumpward.service.worker import Worker, WorkerError
 from pumpward.twin.errors import InputError
 from pumpward.twin.live.readings import CLOCK_SKEW_S
+from pumpward.twin.loop_settings import LoopSettings
 from pumpward.twin.site import Site
 
 log = logging.getLogger(__name__)
@@ -39,6 +40,20 @@ class Cycle:
     seconds: float
     plan: PublishedPlan | None = None
     problem: str = ""
+
+
+async def check_optimizer(site: Site, quotas: Quotas) -> None:
+    """Raise `InputError` for an unknown method or option, which only the planner can tell."""
+    loop = site.settings.loop
+    if (loop.optimizer, loop.options) == (LoopSettings().optimizer, {}):
+        return
+    worker = Worker(_NICENESS)
+    try:
+        await worker.call(f"{CYCLE_MODULE}:warm_up", site, timeout_s=quotas.warm_up_s)
+    except (InputError, WorkerError) as error:
+        raise InputError(f"{site.path}: loop: {error}") from None
+    finally:
+        await worker.stop()
 
 
 class Cycles:

@@ -3,17 +3,22 @@
 import asyncio
 import importlib.util
 import shutil
-from contextlib import closing
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, closing
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from pumpward.service.client import Client, reading
-from pumpward.service.cycles import INTERVAL, Cycles
+from pumpward.service.core import Options
+from pumpward.service.cycles import INTERVAL
+from pumpward.service.listening import Listening
+from pumpward.service.server import Running, running
 from pumpward.twin.live.readings import Reading
 from pumpward.twin.plant import Plant
 
-STEP = timedelta(minutes=5)
+_STEP = timedelta(minutes=5)
+_RETENTION_DAYS = 7
 
 _SITE = """\
 network = "Net3.inp"
@@ -67,20 +72,40 @@ class Scada:
         self.plant.command(speeds, setpoints.expire_time.ToDatetime(UTC))
         now = self.plant.now
         changes = [p.next_time.ToDatetime(UTC) for p in setpoints.pumps if p.HasField("next_time")]
-        self.report(self.plant.advance(min([floor(now, STEP) + STEP, *changes])))
+        self.report(self.plant.advance(min([floor(now, _STEP) + _STEP, *changes])))
 
 
 def floor(moment: datetime, step: timedelta) -> datetime:
     return moment - (moment - datetime.fromtimestamp(0, UTC)) % step
 
 
-async def play(scada: Scada, cycles: Cycles, until: datetime | None, pause_s: float) -> None:
-    """Turn the clock, which waits while the service plans."""
-    while until is None or scada.plant.now < until:
-        if cycles.is_due(scada.plant.now):
-            cycles.ask(INTERVAL)
-        cycles.ask_if_needed(scada.plant.now)
-        while cycles.busy:
-            await asyncio.sleep(0.02)
-        await asyncio.to_thread(scada.step)
-        await asyncio.sleep(pause_s)
+@dataclass(frozen=True)
+class Demo:
+    service: Running
+    scada: Scada
+
+    async def play(self, span: timedelta, pause_s: float = 0) -> None:
+        """Turn the clock, which waits while the service plans, with a pause after each step."""
+        cycles, plant = self.service.core.cycles, self.scada.plant
+        until = plant.now + span
+        while plant.now < until:
+            if cycles.is_due(plant.now):
+                cycles.ask(INTERVAL)
+            cycles.ask_if_needed(plant.now)
+            while cycles.busy:
+                await asyncio.sleep(0.02)
+            await asyncio.to_thread(self.scada.step)
+            await asyncio.sleep(pause_s)
+
+
+@asynccontextmanager
+async def staged(site: Path, start: datetime, listening: Listening) -> AsyncIterator[Demo]:
+    """The service, with its state beside the site file, and a plant that has reported once."""
+    clock = SetClock(start)
+    options = Options(site, site.parent, retention_days=_RETENTION_DAYS, clock=clock)
+    async with running(options, listening) as service:
+        with Client(service.address) as client:
+            plant = await asyncio.to_thread(Plant, service.core.loop.site, start)
+            scada = Scada(plant, client, clock)
+            await asyncio.to_thread(scada.report, plant.read())
+            yield Demo(service, scada)

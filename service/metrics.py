@@ -41,6 +41,7 @@ GAUGES = {
     "tank_planned_level_meters": ("tank", "The plan's level for now."),
     "tank_margin_meters": ("tank limit", "The least room that the plan leaves to a limit."),
     "pressure_margin_meters": ("limit", "The least room that the plan leaves, at any junction."),
+    "plan_interval_seconds": ("", "The site's time between plans."),
     "plan_revision": ("", "The revision of the current plan."),
     "plan_feasible": ("", "1 if the plan breaks no limit."),
     "plan_cost": ("", "The plan's cost, over its horizon."),
@@ -117,6 +118,7 @@ def _samples(core: Core) -> Iterator[Sample]:
     yield "degraded", bool(bulletin.concerns)
     yield from (("concern", 1, c.code, c.element) for c in bulletin.concerns)
     yield "clock_timestamp_seconds", now.timestamp()
+    yield "plan_interval_seconds", loop.site.settings.loop.interval_minutes * 60
     if last := loop.last_reading_time:
         yield "last_reading_timestamp_seconds", last.timestamp()
     if bulletin.expire_time:

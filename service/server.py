@@ -4,15 +4,16 @@ import asyncio
 import gc
 import logging
 import signal
-from collections.abc import AsyncIterator, Coroutine
+from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass
-from typing import Any
 
 from pumpward.service.access import Access
 from pumpward.service.core import Core, Options
+from pumpward.service.cycles import check_optimizer
 from pumpward.service.listening import Listening
 from pumpward.service.metrics import Metrics
+from pumpward.service.page.routes import page_routes
 from pumpward.service.refusal import RefusalError
 from pumpward.service.requests import Request
 from pumpward.service.rpc.server import GrpcServer
@@ -35,7 +36,7 @@ class Running:
 
 def routes(metrics: Metrics, upkeep: Upkeep) -> list[Route]:
     """All that the HTTP port serves."""
-    return [*probe_routes(metrics, upkeep)]
+    return [*probe_routes(metrics, upkeep), *page_routes()]
 
 
 @asynccontextmanager
@@ -43,6 +44,7 @@ async def running(options: Options, listening: Listening) -> AsyncIterator[Runni
     """The service, on both its ports. Bad input raises `InputError` before anything is stored."""
     access, tls = Access(listening.tokens), listening.tls_context()
     site = load_site(options.site)
+    await check_optimizer(site, options.quotas)
     for warning in site.warnings:
         log.warning("A doubt about the site", extra={"warning": warning})
     async with AsyncExitStack() as stack:
@@ -70,7 +72,6 @@ async def running(options: Options, listening: Listening) -> AsyncIterator[Runni
             core.stopping = True
             core.broadcast.close()
             await _record(core, "Stop")
-    log.info("Stopped")
 
 
 async def serve(options: Options, listening: Listening) -> None:
@@ -83,23 +84,6 @@ async def serve(options: Options, listening: Listening) -> None:
             reload.clear()
             with suppress(RefusalError):  # It is logged, and shown as a concern.
                 await service.core.reload(Request())
-
-
-def run_until_stopped(work: Coroutine[Any, Any, None]) -> None:
-    """Run it, and let it clean up after SIGTERM or SIGINT, which are no error."""
-
-    async def main() -> None:
-        loop, task = asyncio.get_running_loop(), asyncio.create_task(work)
-
-        def stop(*_: object) -> None:
-            loop.call_soon_threadsafe(lambda: task.cancelling() or task.cancel())
-
-        for number in (signal.SIGTERM, signal.SIGINT):
-            signal.signal(number, stop)
-        with suppress(asyncio.CancelledError):
-            await task
-
-    asyncio.run(main())
 
 
 async def _record(core: Core, action: str, *more: Statement) -> None:

@@ -71,7 +71,9 @@ class Worker:
                 *(sys.executable, "-P", "-m", __name__, str(self._niceness)),
                 stdin=asyncio.subprocess.PIPE,
                 stdout=asyncio.subprocess.PIPE,
-                start_new_session=True,  # Ctrl-C is for the service, which stops its workers.
+                # Ctrl-C is for the service, which stops its workers. A session of its own would
+                # do that too, but Linux would then share the processor out with no heed to nice.
+                process_group=0,
             )
         requests, answers = self._process.stdin, self._process.stdout
         assert requests and answers

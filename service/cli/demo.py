@@ -1,19 +1,42 @@
 """`pumpward demo`: the service and a simulated plant, on a fast clock."""
 
+import logging
+from datetime import datetime, timedelta
+from itertools import count
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
 import click
 
 from pumpward.service.cli.serve import grpc_port_option, http_port_option
-from pumpward.service.listening import Listening
+from pumpward.service.clock import system_clock
+from pumpward.service.listening import ADDRESS, Listening
 
 if TYPE_CHECKING:
     from pumpward.service.core import Core
     from pumpward.service.cycles import Cycle
+    from pumpward.service.demo import Demo
 
 _PAUSE_S = 0.2  # For each five minutes of the plant's time.
-_COLUMNS = "{:<10} {:>4}  {:<9} {:<17} {:>7} {:>12} {:>14}  {}"
-_CHANGES = {"first": "first plan", "kept": "", "later": "changed later on", "next_hour": "changed"}
+_COLUMNS = "{:<9} {:>5}  {:<8} {:<14} {:>7} {:>11}  {}"
+_HEADS = _COLUMNS.format("Time", "Plan", "Pumps on", "Tanks, % full", "Spent", "Plan saves", "")
+_CHANGES = {"first": "first plan", "kept": "kept", "later": "revised", "next_hour": "changed now"}
+_WELCOME = """
+Pumpward is scheduling the two pumps of Net3, EPANET's example network. Power
+costs 0.0244 a kWh from midnight to 07:00, and 0.1194 after. A simulated plant
+reports readings and obeys setpoints over gRPC. Its demand differs from the
+forecast, its pumps are worn, and its sensors are noisy.
+
+  Watch it:    {url}
+  Ask it:      pumpward status{address}
+  Disturb it:  pumpward override create force-off 10 --end 6h --reason Repair{address}
+  Stop it:     Ctrl-C
+
+Each line is a re-plan. Savings are against the network's own controls, and are
+corrected for the water left in the tanks. Starting takes a few seconds,
+or a minute or two the first time, while the planner is compiled.
+"""
 
 
 @click.command()
@@ -21,73 +44,60 @@ _CHANGES = {"first": "first plan", "kept": "", "later": "changed later on", "nex
 @http_port_option
 def demo(grpc_port: int, http_port: int) -> None:
     """Run the service on WNTR's Net3 and a simulated plant, on a fast clock, until stopped."""
-    import logging
-
     from pumpward.service.logs import log_as_json
-    from pumpward.service.server import run_until_stopped
+    from pumpward.service.signals import run_until_stopped
 
     log_as_json(logging.ERROR)
-    click.echo("Starting. The first run compiles its kernels, which takes a minute or two.")
-    run_until_stopped(_run(Listening(grpc_port=grpc_port, http_port=http_port)))
-
-
-async def _run(listening: Listening) -> None:
-    import asyncio
-    from pathlib import Path
-    from tempfile import TemporaryDirectory
-
-    from pumpward.service.client import Client
-    from pumpward.service.clock import system_clock
-    from pumpward.service.core import Options
-    from pumpward.service.demo import STEP, Scada, SetClock, floor, play, write_site
-    from pumpward.service.server import running
-    from pumpward.twin.plant import Plant
-
-    clock = SetClock(floor(system_clock(), STEP))
+    click.echo("Starting the demo...")
     with TemporaryDirectory(prefix="pumpward-demo-") as folder:
-        options = Options(write_site(Path(folder)), Path(folder), retention_days=7, clock=clock)
-        async with running(options, listening) as service:
-            core = service.core
-            click.echo(
-                "Net3, with power at 0.0244 a kWh until 07:00 and 0.1194 after. The plant's demand"
-                " differs from the forecast.\nSavings are against the network's own controls, and"
-                " corrected for stored water.\n\n"
-                f"  The operator's page: {service.url}\n"
-                f"  The API:             {service.address}\n\nCtrl-C stops it.\n"
-            )
-            with Client(service.address) as client:
-                plant = await asyncio.to_thread(Plant, core.loop.site, clock.now)
-                scada = Scada(plant, client, clock)
-                await asyncio.to_thread(scada.report, plant.read())
-                heads = ("Time", "Plan", "Running", "Tanks, % full", "Cost", "Plan's saving")
-                click.echo(_COLUMNS.format(*heads, "Saved so far", ""))
-                core.cycles.listeners.append(lambda cycle: click.echo(_line(core, cycle)))
-                await play(scada, core.cycles, None, _PAUSE_S)
+        run_until_stopped(_run(Path(folder), Listening(grpc_port=grpc_port, http_port=http_port)))
 
 
-def _line(core: "Core", cycle: "Cycle") -> str:
-    from datetime import timedelta
+async def _run(folder: Path, listening: Listening) -> None:
+    from pumpward.service.demo import floor, staged, write_site
 
+    start = floor(system_clock(), timedelta(hours=1))
+    async with staged(write_site(folder), start, listening) as show:
+        service, core = show.service, show.service.core
+        address = "" if service.address == ADDRESS else f" --address {service.address}"
+        click.echo(_WELCOME.format(url=service.url, address=address))
+        core.cycles.listeners.append(lambda cycle: click.echo(_line(core, cycle, start)))
+        for day in count(1):
+            click.secho(_HEADS.rstrip(), bold=True)
+            await show.play(timedelta(days=1), _PAUSE_S)
+            click.secho(f"\nAfter {day} day{'s' * (day > 1)}: {_account(show, start)}\n", bold=True)
+
+
+def _line(core: "Core", cycle: "Cycle", start: datetime) -> str:
     from pumpward.service.cycles import INTERVAL
 
-    now = core.clock()
+    now = f"{core.clock():%a %H:%M}"
     if (plan := cycle.plan) is None:
-        return f"{now:%a %H:%M}  No new plan: {cycle.problem}"
+        return f"{now}  No new plan: {cycle.problem}"
     running = " ".join(setpoint.pump for setpoint in core.bulletin().pumps if setpoint.speed)
     levels = " ".join(
-        f"{(plan.levels_m[name][0] - tank.min_level_m) / tank.range_m:4.0%}"
+        f"{(plan.levels_m[name][0] - tank.min_level_m) / tank.range_m * 100:3.0f}"
         for name, tank in core.loop.site.network.tanks.items()
     )
-    so_far = core.savings(now - timedelta(days=800))
-    # Over a few hours, the worth of the stored water would swamp the figure.
-    saved = _saving(so_far.saving, so_far.baseline_cost) if so_far.covered_s >= 6 * 3600 else ""
-    notes = [_CHANGES[plan.change], *plan.faults[:1], cycle.reason * (cycle.reason != INTERVAL)]
-    figures = f"{plan.cost:.2f}", _saving(plan.saving, plan.baseline_cost), saved
-    note = "; ".join(filter(None, notes))
-    return _COLUMNS.format(f"{now:%a %H:%M}", plan.revision, running or "-", levels, *figures, note)
+    figures = f"{core.savings(start).cost:.2f}", _share(plan.saving, plan.baseline_cost)
+    note = _CHANGES[plan.change]
+    if cycle.reason != INTERVAL and plan.revision > 1:
+        note += f", as {cycle.reason}"
+    note += "".join(f"; {fault}" for fault in plan.faults[:1])
+    return _COLUMNS.format(now, plan.revision, running or "-", levels, *figures, note)
 
 
-def _saving(saving: float | None, baseline_cost: float | None) -> str:
-    if saving is None or baseline_cost is None or baseline_cost <= 0:
-        return "-"
-    return f"{saving:.2f} ({saving / baseline_cost:.0%})"
+def _account(show: "Demo", start: datetime) -> str:
+    savings = show.service.core.savings(start)
+    minutes = show.scada.plant.record.violation_s / 60
+    supply = f"Minutes with a tank empty or a pressure low: {minutes:.0f}."
+    if savings.baseline_cost is None:
+        return f"it cost {savings.cost:.2f}. {savings.no_baseline_reason}\n{supply}"
+    return (
+        f"saved {_share(savings.saving, savings.baseline_cost)}, at {savings.corrected_cost:.2f}"
+        f" against {savings.baseline_cost:.2f} under its own controls.\n{supply}"
+    )
+
+
+def _share(saving: float | None, baseline_cost: float | None) -> str:
+    return f"{saving / baseline_cost:.0%}" if saving is not None and baseline_cost else "-"

@@ -70,8 +70,9 @@ def serve(
     from pumpward.service import server
     from pumpward.service.core import Options
     from pumpward.service.logs import log_as_json
+    from pumpward.service.signals import run_until_stopped
 
     log_as_json()
     state_dir = state_dir or Path(f"{site.stem}-state")
     options = Options(site, state_dir, stations, retention_days, accept_network)
-    server.run_until_stopped(server.serve(options, listening))
+    run_until_stopped(server.serve(options, listening))

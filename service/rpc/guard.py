@@ -81,13 +81,12 @@ class Guard(grpc.aio.ServerInterceptor):
 
     @asynccontextmanager
     async def _guarded(self, operation: str, context: Context) -> AsyncIterator[None]:
-        code = "OK"
+        code, ending = "OK", None
         try:
             caller_of(self._access, operation, context)
             yield
         except RefusalError as refusal:
-            code = refusal.code.name
-            await context.abort(grpc.StatusCode[code], refusal.message, _details(refusal))
+            code, ending = refusal.code.name, (refusal.message, _details(refusal))
         except asyncio.CancelledError:
             code = "CANCELLED"
             raise
@@ -97,11 +96,12 @@ class Guard(grpc.aio.ServerInterceptor):
         except grpc.aio.InternalError:  # How a write ends when its reader has gone.
             code = "CANCELLED"
         except Exception:
-            code = "INTERNAL"
             log.exception("An RPC failed", extra={"method": operation})
-            await context.abort(grpc.StatusCode.INTERNAL, "The service failed. Its log says why.")
+            code, ending = "INTERNAL", ("The service failed. Its log says why.", ())
         finally:
             self._metrics.rpcs.labels(operation, code).inc()
+        if ending:  # After the count, as the status waits for a reader that has stalled.
+            await context.abort(grpc.StatusCode[code], *ending)
 
 
 def _details(refusal: RefusalError) -> tuple[tuple[str, bytes], ...]:

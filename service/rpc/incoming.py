@@ -1,13 +1,14 @@
 """Turns the API's messages into the service's own types."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from datetime import datetime
 
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from pumpward.service.loop import Override, OverrideKind, WhatIf
-from pumpward.service.refusal import invalid
+from pumpward.service.refusal import RefusalError, invalid
 from pumpward.twin.live.readings import Quality, Reading, Rejection, utc
 from pumpward.twin.tariff import MAIN_METER, PublishedPrice
 from pumpward.v1 import pumpward_pb2 as pb
@@ -66,6 +67,18 @@ def override(message: pb.Override, now: datetime, field: str) -> Override:
         reason=message.reason,
         value=getattr(message, given) if given else None,
     )
+
+
+@contextmanager
+def named_as_in_api(kind: OverrideKind) -> Iterator[None]:
+    """Give a refusal of an override the names that the message has for its fields."""
+    try:
+        yield
+    except RefusalError as refusal:
+        names = {"end": "end_time", "value": VALUE_FIELDS.get(kind, "value")}
+        if name := names.get(own := refusal.field.removeprefix("override.")):
+            raise invalid(f"override.{name}", refusal.message.removeprefix(f"{own}: ")) from None
+        raise
 
 
 def prices(messages: Iterable[pb.Price]) -> tuple[PublishedPrice, ...]:

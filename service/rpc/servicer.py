@@ -126,7 +126,8 @@ class Servicer:
         self, request: pb.CreateOverrideRequest, context: Context
     ) -> pb.CreateOverrideResponse:
         draft = incoming.override(request.override, self._core.clock(), "override")
-        override = await self._core.create_override(self._request(request, context), draft)
+        with incoming.named_as_in_api(draft.kind):
+            override = await self._core.create_override(self._request(request, context), draft)
         return pb.CreateOverrideResponse(override=outgoing.override(override))
 
     async def ListOverrides(

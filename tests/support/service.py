@@ -46,6 +46,20 @@ def until(condition, seconds=60):
     return value
 
 
+def http(url, headers=None, tls=None, method="GET"):
+    """The status and the body."""
+    opener = urllib.request.build_opener(
+        urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(context=tls)
+    )
+    request = urllib.request.Request(url, None, headers or {}, method=method)
+    try:
+        with opener.open(request, timeout=30) as response:
+            return response.status, response.read().decode()
+    except urllib.error.HTTPError as error:
+        with error:
+            return error.code, error.read().decode()
+
+
 class Service:
     def __init__(self, folder, *arguments, site=None, quotas=None):
         self.folder, self.quotas = folder, quotas or {}
@@ -117,20 +131,10 @@ class Service:
         (self.folder / "clock.new").replace(self.folder / "clock")
 
     def workers(self):
-        return sorted(psutil.Process(self.process.pid).children(), key=lambda p: p.nice())
+        return psutil.Process(self.process.pid).children()
 
     def http(self, path, headers=None, tls=None, method="GET"):
-        """The status and the body."""
-        opener = urllib.request.build_opener(
-            urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(context=tls)
-        )
-        request = urllib.request.Request(self.url + path[1:], None, headers or {}, method=method)
-        try:
-            with opener.open(request, timeout=30) as response:
-                return response.status, response.read().decode()
-        except urllib.error.HTTPError as error:
-            with error:
-                return error.code, error.read().decode()
+        return http(self.url + path[1:], headers, tls, method)
 
     def ready(self):
         """It may have to compile its kernels first."""
