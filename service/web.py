@@ -19,9 +19,15 @@ from pumpward.service.upkeep import Upkeep
 
 log = logging.getLogger(__name__)
 
+_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self';"
+    " base-uri 'none'; form-action 'none'; frame-ancestors 'none';"
+    " require-trusted-types-for 'script'"
+)
 _HEADERS = {
     "Cache-Control": "no-store",
-    "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'",
+    "Content-Security-Policy": _POLICY,
+    "Cross-Origin-Resource-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
 }
 
@@ -73,7 +79,7 @@ async def start_http(
                 caller = access.authorise(route.operation, request.headers.get("Authorization"))
                 return await route.handler(request, core, caller)
             except RefusalError as refusal:
-                return _refused(refusal)
+                return _refused(request, refusal)
 
         return handle
 
@@ -117,10 +123,17 @@ def _is_cross_origin(request: web.Request) -> bool:
     return origin is not None and origin.partition("://")[2] != request.host
 
 
-def _refused(refusal: RefusalError) -> web.Response:
+def _refused(request: web.Request, refusal: RefusalError) -> web.Response:
     body = {"code": refusal.code.name, "message": refusal.message, "field": refusal.field}
     response = web.json_response(body, status=refusal.code.value)
-    if refusal.code == Code.UNAUTHENTICATED:
+    # The challenge makes a browser ask for a token. Whoever sent a bearer token needs none.
+    is_bearer = request.headers.get("Authorization", "").lower().startswith("bearer ")
+    if refusal.code == Code.UNAUTHENTICATED and not is_bearer:
+        if "text/html" in request.headers.get("Accept", ""):
+            cure = (
+                "To sign in, reload this page, and give any user name and a token as the password."
+            )
+            response = web.Response(text=f"{refusal.message}\n\n{cure}\n", status=response.status)
         response.headers["WWW-Authenticate"] = 'Basic realm="Pumpward", charset="UTF-8"'
     return response
 

@@ -1,0 +1,97 @@
+"""The page's routes: `/`, and under `/page/` whatever it needs, which is internal."""
+
+import asyncio
+from pathlib import Path
+
+from aiohttp import web
+from xstatic.pkg import d3
+
+from pumpward.service.access import Caller
+from pumpward.service.core import Core
+from pumpward.service.loop import WhatIf
+from pumpward.service.page.network_map import network_map
+from pumpward.service.page.overrides import read_change
+from pumpward.service.page.status import status
+from pumpward.service.page.timeline import timeline
+from pumpward.service.refusal import Code, RefusalError, invalid
+from pumpward.service.requests import Request
+from pumpward.service.web import Route
+
+# Not the system's table of types, which on Windows may call a script plain text.
+_TYPES = {
+    ".html": "text/html",
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".svg": "image/svg+xml",
+}
+_FILES = {
+    path.name: path
+    for path in (*Path(__file__).with_name("static").iterdir(), Path(d3.BASE_DIR, "d3.js"))
+    if path.suffix in _TYPES
+}
+
+
+def page_routes() -> list[Route]:
+    return [
+        Route("GET", "/", "Page", _file),
+        Route("GET", "/page/status", "GetStatus", _status),
+        Route("GET", "/page/timeline", "GetPlan", _timeline),
+        Route("GET", "/page/map", "GetTwin", _map),
+        Route("GET", "/page/{file}", "Page", _file),
+        Route("POST", "/page/what-if", "WhatIf", _what_if),
+        Route("POST", "/page/overrides", "CreateOverride", _change_overrides),
+    ]
+
+
+async def _file(request: web.Request, core: Core, caller: Caller) -> web.Response:
+    if (path := _FILES.get(request.match_info.get("file", "index.html"))) is None:
+        raise RefusalError(Code.NOT_FOUND, "The page has no such file.")
+    body = await asyncio.to_thread(path.read_bytes)
+    return web.Response(body=body, content_type=_TYPES[path.suffix], charset="utf-8")
+
+
+async def _status(request: web.Request, core: Core, caller: Caller) -> web.Response:
+    return web.json_response(status(core, caller))
+
+
+async def _timeline(request: web.Request, core: Core, caller: Caller) -> web.Response:
+    return web.json_response(await timeline(core))
+
+
+async def _map(request: web.Request, core: Core, caller: Caller) -> web.Response:
+    return web.json_response(network_map(core.loop.site.network))
+
+
+async def _what_if(request: web.Request, core: Core, caller: Caller) -> web.Response:
+    change = read_change(await _json_body(request))
+    if change.create:
+        changes = WhatIf(overrides=(change.create.override(core.loop.site, core.clock()),))
+    else:
+        changes = WhatIf(without_overrides=(change.delete or "",))
+    changed, unchanged = await core.what_if(changes)
+    answer = {
+        "extra_cost": changed.corrected_cost - unchanged.corrected_cost,
+        "unchanged_cost": unchanged.corrected_cost,
+        "end": changed.end.timestamp(),
+        "faults": changed.faults,
+        "unchanged_faults": unchanged.faults,
+    }
+    return web.json_response(answer)
+
+
+async def _change_overrides(request: web.Request, core: Core, caller: Caller) -> web.Response:
+    body = await _json_body(request)
+    change = read_change(body)
+    write = Request(caller.name, change.request_id, body)
+    if change.create:
+        await core.create_override(write, change.create.override(core.loop.site, core.clock()))
+    else:
+        await core.delete_override(write, change.delete or "")
+    return web.json_response({})
+
+
+async def _json_body(request: web.Request) -> bytes:
+    """Another site cannot have a browser send this type, even one too old to name its origin."""
+    if request.content_type != "application/json":
+        raise invalid("body", "send it as application/json.")
+    return await request.read()

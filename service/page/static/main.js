@@ -1,0 +1,75 @@
+// Keeps the page up to date, and says so when it cannot.
+
+import { Refusal, call, hasToken, useToken } from "./api.js";
+import { showBanner, showLost } from "./banner.js";
+import { showDearRuns } from "./dear_runs.js";
+import { byId } from "./dom.js";
+import { showFigures } from "./figures.js";
+import { setContext } from "./format.js";
+import { showHeader } from "./header.js";
+import { showMap } from "./map.js";
+import { showOverrides } from "./overrides.js";
+import { showSensors } from "./sensors.js";
+import { showTimeline } from "./timeline.js";
+
+const POLL_MS = 2000;
+let status, timeline, map, heardAt, wake;
+
+/** A call that is made again only when its version changes. */
+function cached(name) {
+  let last;
+  return async (version) => {
+    if (last?.version !== version) last = { version, answer: await call(name) };
+    return last.answer;
+  };
+}
+
+const getTimeline = cached("timeline");
+const getMap = cached("map");
+
+async function refresh() {
+  const fresh = await call("status");
+  const { site, plan, now } = fresh;
+  [status, timeline, map] = await Promise.all([
+    fresh,
+    getTimeline(`${site.map_version} ${plan?.revision} ${Math.floor(now / 60)}`),
+    getMap(site.map_version),
+  ]);
+  heardAt = Date.now();
+  draw();
+}
+
+function draw() {
+  if (!status) return;
+  document.querySelector("main").hidden = false;
+  setContext(status);
+  showHeader(status);
+  showBanner(status);
+  showFigures(status);
+  showTimeline(status, timeline);
+  showOverrides(status);
+  showDearRuns(status);
+  showMap(status, map);
+  showSensors(status);
+}
+
+async function poll() {
+  for (;;) {
+    const woken = new Promise((resolve) => (wake = resolve));
+    try {
+      await refresh();
+      showLost(null, status);
+    } catch (error) {
+      if (!(error instanceof Refusal)) console.error(error);
+      if (error.code === "UNAUTHENTICATED" && hasToken()) useToken("");
+      showLost(error, status, (Date.now() - heardAt) / 1000);
+    }
+    await Promise.race([woken, new Promise((resolve) => setTimeout(resolve, POLL_MS))]);
+  }
+}
+
+addEventListener("resize", draw);
+byId("filter").addEventListener("input", draw);
+document.addEventListener("refresh", () => wake());
+document.addEventListener("visibilitychange", () => wake());
+poll();

@@ -1,0 +1,30 @@
+// Each sensor's value, age and quality, with the doubtful ones first.
+
+import { byId, flag, h, show } from "./dom.js";
+import { capital, duration, number } from "./format.js";
+
+const MOST = 500; // A city may meter thousands of junctions.
+const PLACES = { level: 2, speed: 0 };
+const order = new Intl.Collator("en", { numeric: true }).compare;
+const isGood = (sensor) => sensor.health === "good";
+
+function item(sensor, now) {
+  const { element, quantity, value, unit, time, health } = sensor;
+  return h(
+    "li",
+    h("span.name", `${capital(quantity)} `, h("b", element)),
+    h("span.figure", value === null ? "–" : `${number(value, PLACES[quantity] ?? 1)} ${unit}`),
+    h("span.figure.note", time === null ? "never" : `${duration(now - time)} ago`),
+    isGood(sensor) ? h("span.note", "Good") : flag("warning", capital(health)),
+  );
+}
+
+export function showSensors({ sensors, now }) {
+  const sorted = [...sensors].sort(
+    (a, b) => isGood(a) - isGood(b) || order(a.quantity, b.quantity) || order(a.element, b.element),
+  );
+  const summary = `${sensors.filter(isGood).length} of ${sensors.length} good`;
+  const cut = sensors.length > MOST ? `; the first ${MOST} are listed` : "";
+  show(byId("sensors-key"), h("span.summary", summary + cut));
+  show(byId("sensors"), h("ul", sorted.slice(0, MOST).map((sensor) => item(sensor, now))));
+}

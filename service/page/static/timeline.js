@@ -1,0 +1,51 @@
+// Puts the rows of prices, pumps and tanks on one time axis.
+
+import { byId, h, show } from "./dom.js";
+import { priceRow } from "./price_rows.js";
+import { pumpKey, pumpRow, pumpSeverity } from "./pump_rows.js";
+import { tankKey, tankRow, tankSeverity } from "./tank_rows.js";
+import { TimeAxis } from "./time_axis.js";
+
+const MANY = 12; // With more pumps and tanks, rows are lower and there is a filter.
+const named = (rows) => new Map(rows.map((row) => [row.name, row]));
+
+function heads(...names) {
+  const cells = names.map((name) => h("div", { role: "columnheader" }, name));
+  return h("div.row.heads", { role: "row" }, cells);
+}
+
+function isWanted(name, severity) {
+  const isFound = name.toLowerCase().includes(byId("find").value.trim().toLowerCase());
+  return isFound && (severity || !byId("only-attention").checked);
+}
+
+function showRows(id, head, rows, total) {
+  const words = `${total - rows.length} of ${total} are hidden by the filter.`;
+  const note = rows.length < total && h("div.none", { role: "row" }, h("div", { role: "cell" }, words));
+  show(byId(id), total && head, rows, note);
+}
+
+export function showTimeline(status, timeline) {
+  const { now, pumps, tanks } = status;
+  const isMany = pumps.length + tanks.length > MANY;
+  byId("filter").hidden = !isMany;
+  // Where meters differ, no hour is cheap for all.
+  const cheap = timeline.prices.length === 1 ? timeline.prices[0].steps.filter((s) => s.cheap) : [];
+  const axis = new TimeAxis(now, byId("axis").clientWidth, cheap);
+  const view = { status, axis, isMany, gap: timeline.gap_s };
+  const [runs, levels] = [named(timeline.pumps), named(timeline.tanks)];
+
+  show(byId("axis"), axis.labels());
+  show(byId("prices"), timeline.prices.map((row) => priceRow(row, timeline.prices.length, view)));
+  show(byId("pumps-key"), pumpKey(view));
+  show(byId("tanks-key"), tanks.length ? tankKey() : "The network has none.");
+  const pumpRows = pumps
+    .filter((pump) => runs.has(pump.name) && isWanted(pump.name, pumpSeverity(pump)))
+    .map((pump) => pumpRow(pump, runs.get(pump.name), view));
+  const tankRows = tanks
+    .filter((tank) => levels.has(tank.name))
+    .filter((tank) => isWanted(tank.name, tankSeverity(tank, levels.get(tank.name), status)))
+    .map((tank) => tankRow(tank, levels.get(tank.name), view));
+  showRows("pumps", heads("Pump", "Setpoint", "Actual", "Next change", "Runs"), pumpRows, pumps.length);
+  showRows("tanks", heads("Tank", "Level", "Lowest planned", "Levels"), tankRows, tanks.length);
+}

@@ -1,0 +1,158 @@
+"""The present moment: what the page asks for every two seconds."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+from pumpward.service.access import Caller
+from pumpward.service.broadcast import SetpointStatus
+from pumpward.service.core import Core
+from pumpward.service.loop import Loop, PublishedPlan, Savings, Setpoint, TwinValue
+from pumpward.service.page.attention import low_readings, ranked
+from pumpward.service.page.network_map import map_version
+from pumpward.service.page.overrides import shown_override
+from pumpward.service.page.units import shown_units
+from pumpward.service.tokens import Role
+from pumpward.twin.live.pumps import differs, speed_at
+from pumpward.twin.live.readings import Quantity
+from pumpward.twin.live.sensors import Health
+from pumpward.twin.site import Site
+
+_WEAKEST = 5
+Row = dict[str, Any]
+
+
+def status(core: Core, caller: Caller) -> Row:
+    bulletin, loop, now = core.bulletin(), core.loop, core.clock()
+    site, plan, values = loop.site, loop.plan, loop.twin(now)
+    concerns = [*low_readings(site, values), *bulletin.concerns]
+    return {
+        "now": now.timestamp(),
+        "site": _site(site, now),
+        "caller": {"name": caller.name, "may_operate": caller.role >= Role.OPERATE},
+        "concerns": ranked(concerns, plan),
+        "in_force": bulletin.status in (SetpointStatus.ACTIVE, SetpointStatus.DEGRADED),
+        "planning": core.cycles.busy,
+        "plan": plan and _plan(plan, site, now),
+        "today": _savings(core.savings()),
+        "pumps": list(_pumps(loop, {s.pump: s for s in bulletin.pumps}, now)),
+        "tanks": list(_tanks(site, values)),
+        "sensors": list(_sensors(loop, now)),
+        "overrides": [shown_override(override, site) for override in core.overrides()],
+    }
+
+
+def _site(site: Site, now: datetime) -> Row:
+    units = shown_units(site.network.units)
+    meters = [name for name, meter in site.tariff.meters.items() if meter.pumps]
+    return {
+        "name": site.path.stem,
+        "timezone": site.zone.key,
+        "utc_offset_s": now.astimezone(site.zone).replace(tzinfo=UTC).timestamp() - now.timestamp(),
+        "currency": site.tariff.currency,
+        "level_unit": units[Quantity.LEVEL].name,
+        "pressure_unit": units[Quantity.PRESSURE].name,
+        "stations": list(site.limits.stations),
+        "meters": meters if len(meters) > 1 else [],
+        "map_version": map_version(site.network),
+    }
+
+
+def _plan(plan: PublishedPlan, site: Site, now: datetime) -> Row:
+    unit, junctions = shown_units(site.network.units)[Quantity.PRESSURE], site.network.junctions
+    # After a reload, the plan may name junctions that have gone.
+    weakest = [name for name in plan.weakest_pressures_m if name in junctions][:_WEAKEST]
+    places = [junctions[name].index - 1 for name in weakest]
+    return {
+        "revision": plan.revision,
+        "start": plan.start.timestamp(),
+        "end": plan.end.timestamp(),
+        "cost": plan.cost,
+        "saving": plan.saving,
+        "baseline_cost": plan.baseline_cost,
+        "no_baseline_reason": plan.no_baseline_reason,
+        "dear_runs": [
+            {
+                "pump": r.pump,
+                "start": r.start.timestamp(),
+                "end": r.end.timestamp(),
+                "reason": r.reason,
+            }
+            for r in plan.runs
+            if r.dear and r.end > now
+        ],
+        "weakest": [
+            {
+                "junction": name,
+                "pressure": unit.of(plan.weakest_pressures_m[name]),
+                "limit": unit.of(site.limits.min_pressure_m[place]),
+                "at": junctions[name].coordinates,
+            }
+            for name, place in zip(weakest, places, strict=True)
+        ],
+    }
+
+
+def _savings(savings: Savings) -> Row:
+    return {
+        "start": savings.start.timestamp(),
+        "covered_s": savings.covered_s,
+        "cost": savings.cost,
+        "energy_kwh": savings.energy_kwh,
+        "saving": savings.saving,
+        "baseline_cost": savings.baseline_cost,
+        "no_baseline_reason": savings.no_baseline_reason,
+    }
+
+
+def _pumps(loop: Loop, setpoints: Mapping[str, Setpoint], now: datetime) -> Iterator[Row]:
+    """`speed` is what a pump was last seen to do, and never what it is presumed to do."""
+    site, now_s = loop.site, now.timestamp()
+    for name, log in loop.pump_logs.items():
+        setpoint, limits = setpoints.get(name), site.limits.pumps.get(name)
+        is_fresh = abs(now_s - log.seen_s) <= site.settings.loop.stale_minutes * 60
+        speed = speed_at(log.seen, log.seen_s) if is_fresh else None
+        yield {
+            "name": name,
+            "speeds": limits and [limits.min_speed, limits.max_speed],
+            "setpoint": setpoint and setpoint.speed,
+            "next_time": setpoint and setpoint.next_time and setpoint.next_time.timestamp(),
+            "next_speed": setpoint and setpoint.next_speed,
+            "overridden": bool(setpoint and setpoint.overridden),
+            "speed": speed,
+            "heard": bool(log.seen),
+            "differs": bool(setpoint and speed is not None and differs(setpoint.speed, speed)),
+            "not_following": log.ignores(now_s),
+        }
+
+
+def _tanks(site: Site, values: Sequence[TwinValue]) -> Iterator[Row]:
+    unit = shown_units(site.network.units)[Quantity.LEVEL]
+    levels = {value.element: value for value in values if value.quantity == Quantity.LEVEL}
+    for name, tank in site.network.tanks.items():
+        level = levels.get(name)
+        yield {
+            "name": name,
+            "min": unit.of(tank.min_level_m),
+            "max": unit.of(tank.max_level_m),
+            "reserve": unit.of(site.limits.tanks[name].reserve_m),
+            "level": level and unit.of(level.value),
+            "time": level and level.time.timestamp(),
+            "measured": bool(level and level.measured),
+            "health": level.health if level else Health.MISSING,
+        }
+
+
+def _sensors(loop: Loop, now: datetime) -> Iterator[Row]:
+    """Each with its last believed value, and when it was last heard from."""
+    units = shown_units(loop.site.network.units)
+    for (quantity, element), (health, sensor) in loop.sensors(now).items():
+        unit = units[quantity]
+        yield {
+            "element": element,
+            "quantity": quantity.partition("_")[0],
+            "value": unit.of(sensor.samples[-1][1]) if sensor and sensor.samples else None,
+            "unit": unit.name,
+            "time": sensor and sensor.time_s,
+            "health": health,
+        }
