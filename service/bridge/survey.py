@@ -76,11 +76,8 @@ def _disagreements(
             yield f"{tag.node}: {result.message}"
     levels = {tag.element for tag in tags.readings if tag.quantity == "level_m"}
     for estimate in service.call("GetTwin").estimates:
-        if (
-            estimate.HasField("level_m")
-            and not estimate.measured
-            and estimate.element not in levels
-        ):
+        is_unmeasured = estimate.HasField("level_m") and not estimate.measured
+        if is_unmeasured and estimate.element not in levels:
             yield f"readings: nothing gives the level of tank {estimate.element!r}. Add its tag."
     if tags.setpoints:
         yield from mismatches(tags, service.call("GetPlan").plan.pumps)

@@ -41,15 +41,15 @@ def bridge(client: "Client", tags: Path, allow_writes: bool, check: bool) -> Non
     from pumpward.service.bridge.survey import survey
     from pumpward.service.bridge.tags import load_tags
     from pumpward.service.logs import log_as_json
-    from pumpward.service.server import run_until_stopped
+    from pumpward.service.signals import run_until_stopped
 
-    log_as_json()
     # The bridge says once what is wrong. The library would, with a traceback, at every attempt.
     logging.getLogger("asyncua").setLevel(logging.CRITICAL)
     settings = load_tags(tags)
     if allow_writes and not settings.setpoints:
         raise InputError(f"{tags}: there is nothing to write. Add [[setpoints]] and [heartbeat].")
     if not check:
+        log_as_json()
         run_until_stopped(link(settings, client, allow_writes))
         return
     rows, problems = asyncio.run(survey(settings, client))

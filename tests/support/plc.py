@@ -1,0 +1,122 @@
+"""A real OPC UA server on loopback with the nodes of examples/hillside_tags.toml, and the bridge."""
+
+import asyncio
+import subprocess
+import sys
+import threading
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+
+from asyncua import Server, ua
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+_Type = ua.VariantType
+INPUTS = {
+    "Town.Level": ua.Variant(3.5, _Type.Double),
+    "Hill.Level": ua.Variant(220, _Type.Int16),
+    "Intake1.Running": ua.Variant(False),
+    "Intake2.Running": ua.Variant(False),
+    "Booster.Frequency": ua.Variant(0.2, _Type.Float),
+    "Booster.Flow": ua.Variant(0.0, _Type.Float),
+}
+OUTPUTS = {
+    "Intake1.Request": ua.Variant(False),
+    "Intake2.Request": ua.Variant(False),
+    "Booster.Request": ua.Variant(0, _Type.UInt16),
+    "Pumpward.Heartbeat": ua.Variant(0, _Type.Int16),
+}
+
+
+class Plc:
+    """`writes` lists the name and value of all that clients have written, in order."""
+
+    def __init__(self, clock=lambda: datetime.now(UTC), user_manager=None):
+        self.clock, self.writes, self.port = clock, [], 0
+        self._loop = asyncio.new_event_loop()
+        self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
+        self._thread.start()
+        self.server = Server(user_manager=user_manager)
+        self.server.set_security_policy([ua.SecurityPolicyType.NoSecurity])
+        self.server.disable_clock()
+        self.do(self.server.init())
+        self._namespace = self.do(self.server.register_namespace("urn:hillside"))
+        for name, value in (INPUTS | OUTPUTS).items():
+            self.add(name, value)
+        time = ua.NodeId(ua.ObjectIds.Server_ServerStatus_CurrentTime)
+        self.server.set_attribute_value_callback(time, lambda *_: ua.DataValue(self.clock()))
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+        self._loop.call_soon_threadsafe(self._loop.stop)
+        self._thread.join()
+        self._loop.close()
+
+    def do(self, work):
+        return asyncio.run_coroutine_threadsafe(work, self._loop).result(120)
+
+    def start(self):
+        self.server.set_endpoint(f"opc.tcp://127.0.0.1:{self.port}")
+        self.do(self.server.start())
+        self.port = self.server.bserver.port
+
+    def stop(self):
+        self.do(self.server.stop())
+
+    def node(self, name):
+        return self.server.get_node(ua.NodeId(name, self._namespace))
+
+    def add(self, name, value):
+        def record(node, attribute, data):
+            node.attributes[attribute].value = data
+            self.writes.append((name, data.Value.Value))
+
+        node = self.do(self.server.nodes.objects.add_variable(self.node(name).nodeid, name, value))
+        if name in OUTPUTS:
+            self.do(node.set_writable())
+            self.server.set_attribute_value_setter(node.nodeid, record)
+
+    def set(self, name, value, status="Good"):
+        variant = ua.Variant(value, INPUTS[name].VariantType)
+        code = ua.StatusCode(getattr(ua.StatusCodes, status))
+        self.do(self.node(name).write_value(ua.DataValue(variant, code, self.clock())))
+
+    def beats(self):
+        return [value for name, value in self.writes if name == "Pumpward.Heartbeat"]
+
+    def requested_speeds(self):
+        last = dict(self.writes)
+        speeds = {pump: float(last[f"{pump}.Request"]) for pump in ("Intake1", "Intake2")}
+        return speeds | {"Booster": last["Booster.Request"] / 100}
+
+    def tags(self, folder, *edits):
+        """The example's tags for this server, at a quick pace, with each (old, new) replaced."""
+        text = (EXAMPLES / "hillside_tags.toml").read_text("utf-8") + "seconds = 0.05\n"
+        for old, new in (('4840"', f'{self.port}"\nreport_seconds = 0.1'), *edits):
+            assert old in text
+            text = text.replace(old, new)
+        (folder / "tags.toml").write_text(text, "utf-8")
+        return folder / "tags.toml"
+
+
+@contextmanager
+def bridge(tags, *options):
+    """Runs `pumpward bridge`, and gives its log. It must end well when it is asked to."""
+    log = tags.with_suffix(".log")
+    with log.open("w") as file:
+        command = sys.executable, "-m", "pumpward", "bridge", tags, *options
+        process = subprocess.Popen(command, stderr=file)
+    try:
+        yield log
+    finally:
+        process.terminate()
+        try:
+            status = process.wait(60)
+        finally:
+            process.kill()
+            print(log.read_text())  # pytest shows it after a failure.
+    assert status == 0 and "Traceback" not in log.read_text()
