@@ -53,7 +53,7 @@ def test_compose_is_valid_and_fits_the_image(secrets):
 def test_kubernetes_is_valid(kubernetes, version):
     path, items = kubernetes
     report = run("kubernetes-validate", "--strict", "--kubernetes-version", version, path)
-    assert report.count("Validated") == len(items) == 3, report
+    assert report.count("passed for resource") == len(items) == 3, report
 
 
 def test_kubernetes_fits_the_image(kubernetes, service):

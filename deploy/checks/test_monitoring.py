@@ -38,7 +38,9 @@ def ask(demo, service, secrets, tmp_path_factory):
     def ask(path, **parameters):
         return json.loads(get(f"http://{address}/api/v1/{path}?{urlencode(parameters)}"))["data"]
 
-    with started("prometheus", f"--web.listen-address={address}", cwd=folder):
+    # Debian's build would otherwise use the machine's own configuration and data.
+    files = f"--config.file={folder}/prometheus.yml", f"--storage.tsdb.path={folder}/data"
+    with started("prometheus", f"--web.listen-address={address}", *files):
         until(lambda: len(ask("query", query="up == 1")["result"]) == 2)
         yield ask
 

@@ -5,7 +5,8 @@ import uuid
 from collections import deque
 from datetime import datetime
 
-from asyncua import Node, ua
+from asyncua import ua
+from asyncua.common.node import Node
 from asyncua.common.subscription import DataChangeNotif, Subscription
 
 from pumpward.service.bridge.journal import Journal
@@ -105,7 +106,9 @@ class Watcher:
     async def _subscribe(self, subscription: Subscription, nodes: set[Node], ms: float) -> None:
         """A node that was refused is tried again, as a gateway may load its tags late."""
         if wanted := [node for node in nodes if node.nodeid not in self._subscribed]:
-            results = await subscription.subscribe_data_change(wanted, sampling_interval=ms)
+            results = await subscription.subscribe_data_change(
+                wanted, sampling_interval=ua.Double(ms)
+            )
             for node, result in zip(wanted, results, strict=True):
                 if isinstance(result, ua.StatusCode):
                     self._newest[node.nodeid] = ua.DataValue(StatusCode=result)

@@ -5,9 +5,13 @@ from contextlib import asynccontextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 
-from asyncua import Client, Node, ua
+from asyncua import ua
+from asyncua.client.client import Client
+from asyncua.common.node import Node
 from asyncua.crypto import security_policies
 from asyncua.crypto.uacrypto import CertProperties
+from asyncua.ua.object_ids import ObjectIds
+from asyncua.ua.uaerrors import UaStatusCodeError
 from cryptography import x509
 from cryptography.hazmat.primitives import serialization
 
@@ -40,8 +44,8 @@ class Session:
     async def now(self) -> datetime:
         """By the server's clock. An answer also proves that its values are current."""
         status = (
-            ua.ObjectIds.Server_ServerStatus_State,
-            ua.ObjectIds.Server_ServerStatus_CurrentTime,
+            ObjectIds.Server_ServerStatus_State,
+            ObjectIds.Server_ServerStatus_CurrentTime,
         )
         state, now = await self.client.read_values(map(self.client.get_node, status))
         if state != ua.ServerState.Running:
@@ -54,7 +58,7 @@ class Session:
             try:
                 kind = await node.read_data_type_as_variant_type()
                 access = await node.get_user_access_level()
-            except ua.UaStatusCodeError as error:
+            except UaStatusCodeError as error:
                 raise _refusal(node_id, ua.StatusCode(error.code)) from None
             if kind not in WRITABLE_TYPES:
                 raise TagError(f"{node_id}: is a {kind.name}. Name a number or a Boolean.")

@@ -25,7 +25,7 @@ class TagError(Exception):
 
 
 def status_name(status: ua.StatusCode) -> str:
-    return str(ua.StatusCode(status.value & _CODE_BITS).name)
+    return str(ua.StatusCode(ua.UInt32(status.value & _CODE_BITS)).name)
 
 
 def raw_value(data: ua.DataValue) -> object:

@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 from datetime import timedelta
+from itertools import pairwise
 from types import SimpleNamespace
 
 import pytest
@@ -136,7 +137,7 @@ def test_it_steers_the_plant_while_it_can_vouch_for_the_setpoints(plc, service, 
             assert estimate(client, "Booster", "speed").speed == plant.speeds["Booster"] == speed
             assert (plant.levels_m["Hill"] > before_m) == bool(speed)
         beats = plc.beats()
-        assert all(first != second for first, second in zip(beats, beats[1:], strict=False))
+        assert all(first != second for first, second in pairwise(beats))
         assert plc.writes[3][0] == "Pumpward.Heartbeat"
 
         # One setpoint is refused.

@@ -1,4 +1,4 @@
-"""A real OPC UA server on loopback with the nodes of examples/hillside_tags.toml, and the bridge."""
+"""A real OPC UA server on loopback with the nodes of hillside_tags.toml, and the bridge."""
 
 import asyncio
 import subprocess
