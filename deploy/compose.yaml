@@ -23,6 +23,21 @@ services:
       - ./secrets/service:/etc/pumpward/secrets:ro
       - state:/var/lib/pumpward
 
+  bridge:
+    <<: *confined
+    profiles: [opcua]
+    image: pumpward
+    platform: linux/amd64
+    depends_on: [pumpward]
+    command: >
+      bridge /etc/pumpward/site/tags.toml --address pumpward:50051
+      --tls-ca /run/secrets/certificate --token-file /run/secrets/scada-token ${BRIDGE_OPTIONS:-}
+    healthcheck: { disable: true } # The image's own is for the service.
+    read_only: true
+    tmpfs: ["/tmp:size=512m,mode=1777"]
+    secrets: [certificate, scada-token]
+    volumes: ["${PUMPWARD_SITE:-./example-site}:/etc/pumpward/site:ro"]
+
   prometheus:
     <<: *confined
     image: prom/prometheus:v3.5.0
@@ -49,8 +64,9 @@ services:
       - grafana:/var/lib/grafana
 
 secrets:
-  grafana-password:
-    file: ./secrets/grafana.password
+  certificate: { file: ./secrets/service/tls.crt }
+  scada-token: { file: ./secrets/scada.token }
+  grafana-password: { file: ./secrets/grafana.password }
 
 volumes:
   state:

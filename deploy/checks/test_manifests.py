@@ -26,8 +26,12 @@ def assert_fits_the_image(read_only, writable, ports):
 
 @pytest.fixture(scope="module")
 def kubernetes(tmp_path_factory):
-    path = tmp_path_factory.mktemp("kubernetes") / "site.yaml"
-    path.write_text(run("kubectl", "kustomize", DEPLOY / "example-site"))
+    """The example site as it is, and then with the bridge. The second's items are given by kind."""
+    copy = shutil.copytree(DEPLOY, tmp_path_factory.mktemp("kubernetes") / "deploy")
+    overlay, path = copy / "example-site" / "kustomization.yaml", copy / "sites.yaml"
+    plain = run("kubectl", "kustomize", overlay.parent)
+    overlay.write_text(re.sub(r"# (components:\n)# ", r"\1", overlay.read_text()))
+    path.write_text(f"{plain}---\n{run('kubectl', 'kustomize', overlay.parent)}")
     return path, {item["kind"]: item for item in yaml.safe_load_all(path.read_text())}
 
 
@@ -53,13 +57,15 @@ def test_compose_is_valid_and_fits_the_image(secrets):
 def test_kubernetes_is_valid(kubernetes, version):
     path, items = kubernetes
     report = run("kubernetes-validate", "--strict", "--kubernetes-version", version, path)
-    assert report.count("passed for resource") == len(items) == 3, report
+    assert report.count("passed for resource") == 2 * len(items) == 6, report
 
 
 def test_kubernetes_fits_the_image(kubernetes, service):
     items = kubernetes[1]
     template = items["StatefulSet"]["spec"]["template"]
-    pod, (container,) = template["spec"], template["spec"]["containers"]
+    pod, (container, bridge) = template["spec"], template["spec"]["containers"]
+    assert container["image"] == bridge["image"] != "pumpward"
+    assert {m["name"] for m in bridge["volumeMounts"]} <= {v["name"] for v in pod["volumes"]}
     assert items["Service"]["spec"]["selector"] == template["metadata"]["labels"]
     assert pod["volumes"][0]["configMap"]["name"] == items["ConfigMap"]["metadata"]["name"]
     assert setting("USER") == "{runAsUser}:{runAsGroup}".format(**pod["securityContext"])
@@ -99,4 +105,8 @@ def test_the_units_commands_start_and_find_each_other(image, secrets, service):
             bridge = command(UNITS[1], f"--address {server.listening()['address']}")
             with started(*bridge, **image.process()) as client:
                 client.says("Following the service")
-    assert (server.process.returncode, client.process.returncode) == (0, 0)
+                tokens = "--tokens", site / "secrets" / "service" / "tokens"
+                run("pumpward", "token", "revoke", "scada", *tokens, **image.process())
+                client.says("Error: The token is missing or unknown")
+                assert client.process.wait(60) == 2
+    assert server.process.returncode == 0

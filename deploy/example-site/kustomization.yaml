@@ -4,6 +4,8 @@ kind: Kustomization
 namespace: example-site
 resources:
   - ../kubernetes
+# components:
+#   - ../kubernetes/bridge
 images:
   - name: pumpward
     newName: registry.example.com/pumpward
