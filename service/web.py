@@ -126,13 +126,12 @@ def _is_cross_origin(request: web.Request) -> bool:
 def _refused(request: web.Request, refusal: RefusalError) -> web.Response:
     body = {"code": refusal.code.name, "message": refusal.message, "field": refusal.field}
     response = web.json_response(body, status=refusal.code.value)
-    # The challenge makes a browser ask for a token. Whoever sent a bearer token needs none.
-    is_bearer = request.headers.get("Authorization", "").lower().startswith("bearer ")
-    if refusal.code == Code.UNAUTHENTICATED and not is_bearer:
-        if "text/html" in request.headers.get("Accept", ""):
-            cure = (
-                "To sign in, reload this page, and give any user name and a token as the password."
-            )
+    # The challenge makes a browser ask for a token. The page reports a wrong one itself.
+    accept = request.headers.get("Accept", "")
+    is_handled = accept == "application/json" and "Authorization" in request.headers
+    if refusal.code == Code.UNAUTHENTICATED and not is_handled:
+        if "text/html" in accept:
+            cure = "To sign in, reload, and give any user name and a token as the password."
             response = web.Response(text=f"{refusal.message}\n\n{cure}\n", status=response.status)
         response.headers["WWW-Authenticate"] = 'Basic realm="Pumpward", charset="UTF-8"'
     return response

@@ -19,7 +19,7 @@ export class Refusal extends Error {
 export async function call(name, { body, secret = token, signal } = {}) {
   // Not relative to the address, as fetch refuses one that has a password in it.
   const url = new URL(`page/${name}`, location.origin + location.pathname);
-  const headers = { "Content-Type": "application/json" };
+  const headers = { Accept: "application/json", "Content-Type": "application/json" };
   if (secret) headers.Authorization = `Bearer ${secret}`;
   let response, answer;
   try {

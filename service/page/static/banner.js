@@ -7,7 +7,10 @@ const SEVERITIES = ["alarm", "warning"];
 const SHOWN_OF_A_KIND = 2;
 
 function headline({ concerns }) {
-  const counts = SEVERITIES.map((name) => [concerns.filter((c) => c.severity === name).length, name]);
+  const counts = SEVERITIES.map((name) => [
+    concerns.filter((c) => c.severity === name).length,
+    name,
+  ]);
   const found = counts.filter(([many]) => many).map(([many, name]) => count(many, name));
   return found.join(", ") || "All is well";
 }
@@ -24,7 +27,8 @@ function item(kind) {
   const [{ severity, code, advice }] = kind;
   const messages = kind.map((concern) => h("div", concern.message));
   const rest = messages.length > SHOWN_OF_A_KIND + 1 ? messages.splice(SHOWN_OF_A_KIND) : [];
-  const more = rest.length && h("details", h("summary", `and ${rest.length} more like these`), rest);
+  const more =
+    rest.length && h("details", h("summary", `and ${rest.length} more like these`), rest);
   return h(
     "li",
     { "data-id": code },
@@ -69,7 +73,8 @@ export function showLost(error, status, silentSeconds) {
 
 function failure({ code, message }) {
   if (code === "UNAUTHENTICATED") return ["Signed out", "Reload the page, and sign in again."];
-  if (!code) return ["The page has failed", `Reload it. If it fails again, report this: ${message}`];
+  if (!code)
+    return ["The page has failed", `Reload it. If it fails again, report this: ${message}`];
   const advice = "If it has stopped, its setpoints expire and the plant's own controls decide.";
   return ["Connection lost", `${message} The page keeps trying. ${advice}`];
 }

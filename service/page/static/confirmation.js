@@ -17,9 +17,11 @@ function verdict({ extra_cost, unchanged_cost, end, faults, unchanged_faults }) 
     h("b", Math.abs(extra_cost) < 0.005 ? "It costs nothing more" : words),
     h("p.note", `Without this change, the plan to ${when(end)} costs ${money(unchanged_cost)}.`),
     !faults.length && h("p", "Every limit holds."),
-    faults.slice(0, SHOWN_FAULTS).map((fault) => h("p", flag("alarm", "Breaks a limit"), ` ${capital(fault)}.`)),
+    faults
+      .slice(0, SHOWN_FAULTS)
+      .map((fault) => h("p", flag("alarm", "Breaks a limit"), ` ${capital(fault)}.`)),
     hidden > 0 && h("p", `And ${hidden} more.`),
-    unchanged_faults.length && h("p.note", "Without this change, a limit is broken."),
+    unchanged_faults.length && h("p.note", "As things stand, the plan breaks a limit."),
   ];
 }
 

@@ -75,7 +75,10 @@ export function openDraft(latest) {
   status = latest;
   const author = status.caller.name || fields.author.value;
   const kinds = Object.entries(KINDS).filter(([kind]) => elements(kind)[1].length);
-  show(fields.kind, kinds.map(([kind, words]) => option(kind, words)));
+  show(
+    fields.kind,
+    kinds.map(([kind, words]) => option(kind, words)),
+  );
   form.reset();
   fields.author.value = author;
   show(problem);
@@ -100,7 +103,9 @@ form.addEventListener("submit", async (event) => {
   event.preventDefault();
   show(problem);
   const draft = Object.fromEntries([...new FormData(form)].filter(([, value]) => value !== ""));
-  const { done, refusal } = await confirmChange("Add this override?", details(draft), { create: draft });
+  const { done, refusal } = await confirmChange("Add this override?", details(draft), {
+    create: draft,
+  });
   if (done) dialog.close();
   if (refusal) {
     show(problem, flag("warning", capital(refusal.message)));

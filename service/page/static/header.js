@@ -16,7 +16,9 @@ export function showHeader({ site, now, caller }) {
   show(
     byId("caller"),
     caller.name && h("span", `${caller.name}${caller.may_operate ? "" : ", view only"}`),
-    hasToken() ? button("out", "Sign out") : !caller.may_operate && button("in", "Sign in to operate"),
+    hasToken()
+      ? button("out", "Sign out")
+      : !caller.may_operate && button("in", "Sign in to operate"),
   );
 }
 

@@ -61,7 +61,10 @@ async function poll() {
       showLost(null, status);
     } catch (error) {
       if (!(error instanceof Refusal)) console.error(error);
-      if (error.code === "UNAUTHENTICATED" && hasToken()) useToken("");
+      if (error.code === "UNAUTHENTICATED" && hasToken()) {
+        useToken(""); // It was revoked, and the screen's own may still do.
+        continue;
+      }
       showLost(error, status, (Date.now() - heardAt) / 1000);
     }
     await Promise.race([woken, new Promise((resolve) => setTimeout(resolve, POLL_MS))]);

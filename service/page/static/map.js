@@ -15,7 +15,10 @@ const shape = (kind, size) => d3.svg.symbol().type(SHAPES[kind]).size(size)();
 /** One scale for both directions, with north at the top. */
 function fit(points, width) {
   const [[left, right], [bottom, top]] = [0, 1].map((i) => d3.extent(points, (point) => point[i]));
-  const k = Math.min((width - 2 * MARGIN) / (right - left), (TALLEST - 2 * MARGIN) / (top - bottom));
+  const k = Math.min(
+    (width - 2 * MARGIN) / (right - left),
+    (TALLEST - 2 * MARGIN) / (top - bottom),
+  );
   const height = Math.round(k * (top - bottom)) + 4 * MARGIN;
   const place = ([x, y]) =>
     [width / 2 + k * (x - (left + right) / 2), height / 2 - k * (y - (bottom + top) / 2)].map(
@@ -53,10 +56,15 @@ function draw({ links, marks }, weakest, running, width) {
       .text(`${capital(kind)} ${name}`);
     if (kind === "tank" && marks.length <= FEW) {
       const side = x < width / 2 ? { x: x + 8 } : { x: x - 8, "text-anchor": "end" };
-      chart.append("text").attr({ class: "label", y: y + 4, ...side }).text(name);
+      chart
+        .append("text")
+        .attr({ class: "label", y: y + 4, ...side })
+        .text(name);
     }
   }
-  const taken = [...weakest, ...(marks.length > FEW ? [] : marks)].filter((j) => j.at).map((j) => place(j.at));
+  const taken = [...weakest, ...(marks.length > FEW ? [] : marks)]
+    .filter((j) => j.at)
+    .map((j) => place(j.at));
   weakest.forEach((junction, rank) => {
     if (!junction.at) return;
     const at = place(junction.at);
@@ -66,7 +74,10 @@ function draw({ links, marks }, weakest, running, width) {
     badge.append("path").attr("d", `M${at}L${x},${y}`);
     badge.append("circle").attr({ cx: at[0], cy: at[1], r: 2.5 });
     badge.append("circle").attr({ cx: x, cy: y, r: 9 });
-    badge.append("text").attr({ x, y: y + 4 }).text(letter(rank));
+    badge
+      .append("text")
+      .attr({ x, y: y + 4 })
+      .text(letter(rank));
   });
   return chart.node();
 }
@@ -88,7 +99,10 @@ function table(weakest) {
     h(
       "tr",
       h("th", { scope: "row" }, h("span.rank", letter(rank)), junction.junction),
-      h("td", isLow(junction) ? flag("alarm", pressure(junction.pressure)) : pressure(junction.pressure)),
+      h(
+        "td",
+        isLow(junction) ? flag("alarm", pressure(junction.pressure)) : pressure(junction.pressure),
+      ),
       h("td.note", pressure(junction.limit)),
     );
   const heads = ["Junction", "Lowest", "Limit"].map((name) => h("th.note", { scope: "col" }, name));
@@ -105,7 +119,10 @@ export function showMap({ plan, in_force, pumps }, map) {
   if (drawn.map === map && drawn.state === state) return;
   drawn = { map, state };
   const noMap = h("p.none", "The network file has no coordinates, so there is no map.");
-  show(byId("map"), map.links.length ? [draw(map, weakest, new Set(running), width), key()] : noMap);
+  show(
+    byId("map"),
+    map.links.length ? [draw(map, weakest, new Set(running), width), key()] : noMap,
+  );
   const none = in_force ? "No junction has a demand." : "No plan is in force.";
   show(byId("weakest"), weakest.length ? table(weakest) : h("p.none", none));
 }

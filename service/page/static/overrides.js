@@ -21,7 +21,11 @@ const details = (override) => [
 
 function item(override) {
   const label = `Remove: ${describe(override)}`;
-  const button = h("button", { type: "button", "data-id": override.id, "aria-label": label }, "Remove");
+  const button = h(
+    "button",
+    { type: "button", "data-id": override.id, "aria-label": label },
+    "Remove",
+  );
   return h("li.override", h("div", details(override)), status.caller.may_operate && button);
 }
 
@@ -36,6 +40,8 @@ byId("create").addEventListener("click", () => openDraft(status));
 byId("overrides").addEventListener("click", async ({ target }) => {
   const override = status.overrides.find(({ id }) => id === target.dataset.id);
   if (!override) return;
-  const outcome = await confirmChange("Remove this override?", details(override), { delete: override.id });
+  const outcome = await confirmChange("Remove this override?", details(override), {
+    delete: override.id,
+  });
   if (outcome.done) byId("create").focus(); // Its own button is about to go.
 });

@@ -7,7 +7,10 @@ const HEIGHT = 48;
 
 function draw(chart, steps, axis) {
   const [least, most] = d3.extent(steps, (step) => step.price);
-  const y = d3.scale.linear().domain([Math.min(least, 0), Math.max(most, 0)]).range([HEIGHT - 1, 7]);
+  const y = d3.scale
+    .linear()
+    .domain([Math.min(least, 0), Math.max(most, 0)])
+    .range([HEIGHT - 1, 7]);
   for (const step of steps) {
     const [top, bottom] = d3.extent([y(0), y(step.price)]);
     const height = Math.max(bottom - top, 1);
@@ -34,6 +37,9 @@ export function priceRow({ meters, steps }, rows, { axis, status }) {
     h("h2.name", name),
     h("div.wide", h("b", price(present.price)), ` ${status.site.currency} a kWh`),
     h("div", then, guess && h("div.note", `Assumed from ${when(Math.max(guess.start, axis.now))}`)),
-    h("div.chart", axis.chart(HEIGHT, words, (chart) => draw(chart, axis.within(steps), axis))),
+    h(
+      "div.chart",
+      axis.chart(HEIGHT, words, (chart) => draw(chart, axis.within(steps), axis)),
+    ),
   );
 }

@@ -27,8 +27,10 @@ function setpoint(pump) {
 }
 
 function actual(pump) {
-  if (pump.not_following) return [pump.speed !== null && state(pump.speed), flag("alarm", "Not following")];
-  if (pump.speed === null) return pump.heard ? flag("warning", "No signal") : h("span.note", "No sensor");
+  if (pump.not_following)
+    return [pump.speed !== null && state(pump.speed), flag("alarm", "Not following")];
+  if (pump.speed === null)
+    return pump.heard ? flag("warning", "No signal") : h("span.note", "No sensor");
   return [state(pump.speed), pump.differs && h("span.note", "change due")];
 }
 
@@ -60,7 +62,10 @@ function bar(chart, spell, kind, y) {
   const room = y(0) - y(d3.min(runs, (run) => run.speed));
   if (!isPlain(spell) && right - left > LETTER * label.length && room > LETTER) {
     const middle = { x: (left + right) / 2, y: y(0) - room / 2 + 4 };
-    chart.append("text").attr({ class: `speed of-${kind}`, ...middle }).text(label);
+    chart
+      .append("text")
+      .attr({ class: `speed of-${kind}`, ...middle })
+      .text(label);
   }
 }
 
@@ -70,7 +75,11 @@ export function pumpRow(pump, runs, { axis, status, isMany }) {
   const planned = status.in_force ? spells(axis.within(runs.planned, axis.now)) : [];
   const holds = (o) => o.element === pump.name && o.kind !== "tank_target";
   const fastest = Math.max(pump.speeds?.[1] ?? 1, 1);
-  const y = d3.scale.linear().domain([0, fastest]).range([height - 3, 3]).clamp(true);
+  const y = d3.scale
+    .linear()
+    .domain([0, fastest])
+    .range([height - 3, 3])
+    .clamp(true);
   const words = planned.map(inWords).join(" ") || "No run is planned.";
   const chart = axis.chart(height, words, (chart) => {
     for (const spell of seen) bar(chart, spell, "seen", y);
@@ -101,8 +110,8 @@ export function pumpKey({ status, axis }) {
     h("span.summary", `${running} of ${status.pumps.length} seen running`),
     sample("Ran", box("seen")),
     sample("Planned", box("planned")),
-    sample("Planned, at a dear hour", box("dear")),
-    status.overrides.length && sample("Override", box("held")),
+    sample("Planned, with dear hours", box("dear")),
+    status.overrides.some((o) => o.kind !== "tank_target") && sample("Override", box("held")),
     axis.cheap.length && sample("Cheap hours", box("cheap edged")),
   ];
 }

@@ -26,5 +26,11 @@ export function showSensors({ sensors, now }) {
   const summary = `${sensors.filter(isGood).length} of ${sensors.length} good`;
   const cut = sensors.length > MOST ? `; the first ${MOST} are listed` : "";
   show(byId("sensors-key"), h("span.summary", summary + cut));
-  show(byId("sensors"), h("ul", sorted.slice(0, MOST).map((sensor) => item(sensor, now))));
+  show(
+    byId("sensors"),
+    h(
+      "ul",
+      sorted.slice(0, MOST).map((sensor) => item(sensor, now)),
+    ),
+  );
 }

@@ -28,11 +28,17 @@ export function tankSeverity(tank, levels, status) {
 function measured(tank, levels, gap) {
   const isNewer = tank.measured && !(levels.measured.at(-1)?.[0] >= tank.time);
   const points = [...levels.measured, ...(isNewer ? [[tank.time, tank.level]] : [])];
-  return points.flatMap((point, i) => (i && point[0] - points[i - 1][0] > gap ? [null, point] : [point]));
+  return points.flatMap((point, i) =>
+    i && point[0] - points[i - 1][0] > gap ? [null, point] : [point],
+  );
 }
 
 function draw(chart, height, tank, levels, { axis, status, gap }) {
-  const y = d3.scale.linear().domain([tank.min, tank.max]).range([height - 5, 5]).clamp(true);
+  const y = d3.scale
+    .linear()
+    .domain([tank.min, tank.max])
+    .range([height - 5, 5])
+    .clamp(true);
   const line = d3.svg
     .line()
     .defined((point) => point && point[0] >= axis.start && point[0] <= axis.end)
@@ -63,7 +69,8 @@ function present(tank, status) {
   const share = (tank.level - tank.min) / (tank.max - tank.min);
   const notes = [Number.isFinite(share) && `${percent(share)} full`, !tank.measured && "modelled"];
   return [
-    tank.level !== null && h("div", h("b", level(tank.level)), " ", h("span.note", notes.filter(Boolean).join(", "))),
+    tank.level !== null &&
+      h("div", h("b", level(tank.level)), " ", h("span.note", notes.filter(Boolean).join(", "))),
     isLow(tank, status) && flag("alarm", "Below reserve"),
     tank.health !== "good" && flag("warning", `Sensor ${tank.health}`),
   ];
@@ -73,7 +80,9 @@ export function tankRow(tank, levels, view) {
   const height = view.isMany ? 48 : 100;
   const low = lowest(tank, levels, view.status);
   const limits = `from ${level(tank.min)} to ${level(tank.max)}, reserve ${level(tank.reserve)}`;
-  const chart = view.axis.chart(height, capital(limits), (c) => draw(c, height, tank, levels, view));
+  const chart = view.axis.chart(height, capital(limits), (c) =>
+    draw(c, height, tank, levels, view),
+  );
   return h(
     "div.row",
     { role: "row" },
@@ -89,12 +98,14 @@ export function tankRow(tank, levels, view) {
   );
 }
 
-export function tankKey() {
+export function tankKey({ status }) {
   const path = (name, d) => (chart) => chart.append("path").attr({ class: name, d });
   return [
     sample("Measured", path("measured-level", "M0,6H22")),
     sample("Planned", path("planned-level", "M0,6H22")),
     sample("Full and empty", path("limit", "M0,2H22M0,10H22")),
     sample("Reserve", path("reserve", "M1,2H21V11H1Z")),
+    status.overrides.some((o) => o.kind === "tank_target") &&
+      sample("Override", path("target", "M14,2l-6,8h12Z")),
   ];
 }

@@ -71,8 +71,14 @@ export class TimeAxis {
     const path = (name, parts) => chart.append("path").attr({ class: name, d: parts.join("") });
     const upright = (time) => `M${this.x(time)},0V${height}`;
     path("ground", [`M0,0H${this.right}V${height}H0Z`]);
-    path("cheap", this.cheap.map(({ x, width }) => `M${x},0h${width}V${height}H${x}Z`));
-    path("grid", this.ticks.map(({ time }) => upright(time)));
+    path(
+      "cheap",
+      this.cheap.map(({ x, width }) => `M${x},0h${width}V${height}H${x}Z`),
+    );
+    path(
+      "grid",
+      this.ticks.map(({ time }) => upright(time)),
+    );
     draw(chart);
     path("now", [upright(this.now)]);
     return chart.node();
@@ -80,6 +86,9 @@ export class TimeAxis {
 
   /** A value in the margin, level with `y`. */
   value(chart, y, words) {
-    chart.append("text").attr({ class: "value", x: this.right + 4, y: y + 3.5 }).text(words);
+    chart
+      .append("text")
+      .attr({ class: "value", x: this.right + 4, y: y + 3.5 })
+      .text(words);
   }
 }

@@ -21,7 +21,8 @@ function isWanted(name, severity) {
 
 function showRows(id, head, rows, total) {
   const words = `${total - rows.length} of ${total} are hidden by the filter.`;
-  const note = rows.length < total && h("div.none", { role: "row" }, h("div", { role: "cell" }, words));
+  const note =
+    rows.length < total && h("div.none", { role: "row" }, h("div", { role: "cell" }, words));
   show(byId(id), total && head, rows, note);
 }
 
@@ -36,9 +37,12 @@ export function showTimeline(status, timeline) {
   const [runs, levels] = [named(timeline.pumps), named(timeline.tanks)];
 
   show(byId("axis"), axis.labels());
-  show(byId("prices"), timeline.prices.map((row) => priceRow(row, timeline.prices.length, view)));
+  show(
+    byId("prices"),
+    timeline.prices.map((row) => priceRow(row, timeline.prices.length, view)),
+  );
   show(byId("pumps-key"), pumpKey(view));
-  show(byId("tanks-key"), tanks.length ? tankKey() : "The network has none.");
+  show(byId("tanks-key"), tanks.length ? tankKey(view) : "The network has none.");
   const pumpRows = pumps
     .filter((pump) => runs.has(pump.name) && isWanted(pump.name, pumpSeverity(pump)))
     .map((pump) => pumpRow(pump, runs.get(pump.name), view));
@@ -46,6 +50,11 @@ export function showTimeline(status, timeline) {
     .filter((tank) => levels.has(tank.name))
     .filter((tank) => isWanted(tank.name, tankSeverity(tank, levels.get(tank.name), status)))
     .map((tank) => tankRow(tank, levels.get(tank.name), view));
-  showRows("pumps", heads("Pump", "Setpoint", "Actual", "Next change", "Runs"), pumpRows, pumps.length);
+  showRows(
+    "pumps",
+    heads("Pump", "Setpoint", "Actual", "Next change", "Runs"),
+    pumpRows,
+    pumps.length,
+  );
   showRows("tanks", heads("Tank", "Level", "Lowest planned", "Levels"), tankRows, tanks.length);
 }
