@@ -1,9 +1,11 @@
 """The least power at which a station meets a duty point, by honey-bee mating."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import minimize
 
 from pumpward.optimizers.methods.honeybee import Hive
@@ -15,6 +17,7 @@ from pumpward.optimizers.station.reach import Duty, Reach, most_on_system_curve
 from pumpward.twin.errors import InputError
 
 BEES, FLIGHTS = 240, 8
+EXCHANGES = 6
 FINALISTS = 5
 POLISH_GAIN = 0.03  # A choice of pumps further behind the best than this is not worth polishing.
 TOLERANCE = 1e-5  # Of the duty's flow and head.
@@ -108,17 +111,41 @@ def _finalists(reach: Reach) -> list[Array]:
         return np.asarray(seen_costs[-1])
 
     rng = np.random.default_rng(0)
-    # A first bee works its pumps equally hard, which is seldom far from the best for those pumps.
-    draws = rng.random((BEES, len(reach.curves.shut_off_m)))
-    bees = (draws < np.linspace(0, 1, BEES)[:, None]).astype(float)
+    # A first bee works its pumps where they are best, which is seldom far from the best for them.
+    ideal = _most_efficient(reach.curves, reach.duty.head_m)
+    bees = ideal * (rng.random((BEES, len(ideal))) < np.linspace(0, 1, BEES)[:, None])
     bees[~bees.any(axis=1), 0] = 1
-    evolve(Hive(bees, cost(bees), rng), cost, 2 * FLIGHTS)
+    hive = Hive(bees, cost(bees), rng)
+    evolve(hive, cost, 2 * FLIGHTS)
+    _exchange_pumps(hive.queen >= OFF_BELOW, lambda running: cost(ideal * running), rng)
 
     costs = np.concatenate(seen_costs)
     close = costs.argsort(kind="stable")[: (costs <= costs.min() * (1 + POLISH_GAIN)).sum()]
     flows = np.vstack(seen_flows)[close]
     _, firsts = np.unique(np.packbits(flows > 0, axis=1), axis=0, return_index=True)
     return list(flows[np.sort(firsts)[:FINALISTS]])
+
+
+def _most_efficient(curves: Curves, head_m: float) -> Array:
+    """The genes at which each pump takes the least energy for its water."""
+    genes = np.linspace(OFF_BELOW, 1, 33)[1:]
+    low, high, _ = curves.flow_range(head_m)
+    flows = np.maximum(low + effort(genes[:, None]) * (high - low), 1e-12)
+    return np.asarray(genes[(curves.power_kw(flows, head_m) / flows).argmin(axis=0)])
+
+
+def _exchange_pumps(
+    running: NDArray[np.bool_], cost: Callable[[NDArray[np.bool_]], Array], rng: np.random.Generator
+) -> None:
+    """Switch one or two pumps at a time while that saves power. Among many, a hive misses some."""
+    least = np.inf
+    for _ in range(EXCHANGES):
+        pairs = rng.integers(len(running), size=(2, BEES, 1))
+        choices = running ^ (pairs == np.arange(len(running))).any(axis=0)
+        costs = cost(choices)
+        if costs.min() >= least:
+            return
+        running, least = choices[costs.argmin()], costs.min()
 
 
 def _polish(reach: Reach, flows: Array) -> tuple[float, float, float, Array]:
@@ -141,7 +168,7 @@ def _polish(reach: Reach, flows: Array) -> tuple[float, float, float, Array]:
             method="SLSQP",
             bounds=np.column_stack([low, high]) / total,
             constraints={"type": "eq", "fun": lambda x: x.sum() - 1, "jac": np.ones_like},
-            options={"ftol": 1e-8, "maxiter": 15},
+            options={"ftol": 1e-8, "maxiter": 25},
         )
         polished = balance((found.x * total).clip(low, high), low, high, total)
         flows = min(flows, polished, key=lambda each: curves.power_kw(each, head_m).sum())

@@ -93,6 +93,15 @@ def test_unlike_pumps_do_as_well_as_brute_force(flow):
     assert found.power_kw <= curves.power_kw(grid, 40).sum(axis=1).min() * 1.0005
 
 
+@pytest.mark.parametrize("flow", [0.1, 0.2, 0.3, 0.4])
+def test_among_many_unlike_pumps_none_is_worth_taking_away(flow):
+    draws = np.random.default_rng(0).uniform([48, 0.01, 0.6], [70, 0.06, 0.88], (16, 3))
+    pumps = {str(i): pump(*row, min_speed=0.7) for i, row in enumerate(draws.tolist())}
+    fewer = (Station(pumps={k: v for k, v in pumps.items() if k != gone}) for gone in pumps)
+    least_kw = min(dispatch(station, flow, 40).power_kw for station in fewer)
+    assert dispatch(Station(pumps=pumps), flow, 40).power_kw <= 1.002 * least_kw
+
+
 @given(st.floats(1e-4, 0.3), st.floats(1, 100), st.sampled_from(["Ra", "Rb"]))
 def test_every_answer_lies_on_the_pump_curves(flow, head_m, restrictions):
     found = dispatch(UNLIKE, flow, head_m, restrictions)
