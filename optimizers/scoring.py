@@ -37,7 +37,10 @@ def make_scorer(search: Search, evaluator: Evaluator = "reduced") -> Scorer:
         layout = lay_out(search.problem, estimate(search.problem, search.budget).snapshots)
         if not layout.has_rules:
             scales = measure(search.problem, search.simulator)
-            return ReducedScorer(search, ReducedModel(layout, scales))
+            model = ReducedModel(layout, scales)
+            # At the planner's price for a start too many, an unrepaired population sees no other.
+            model.parts = model.parts._replace(breach_price=scales.pump_per_hour)
+            return ReducedScorer(search, model)
     return EpanetScorer(search)
 
 

@@ -4,13 +4,16 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from numpy.random import default_rng
 
 from pumpward.optimizers.methods import scheduling
 from pumpward.optimizers.planning import OPTIMIZERS, solve
 from pumpward.optimizers.problem import Problem
-from pumpward.optimizers.search import Budget
+from pumpward.optimizers.scoring import make_scorer
+from pumpward.optimizers.search import Budget, Search
 from pumpward.twin.arrays import Steps
 from pumpward.twin.scenario import DemandCharge
+from pumpward.twin.schedule import Run, Schedule
 from pumpward.twin.site_file import load_site
 from pumpward.twin.verdict import simulate
 
@@ -29,6 +32,15 @@ def test_each_beats_the_level_controls_with_no_help(optimizer):
     plan = solve(DAY, optimizer, Budget(evaluations=3000), options=AS_PUBLISHED)
     assert plan.verdict.feasible
     assert plan.verdict.cost < 0.9 * simulate(SITE).cost
+
+
+def test_a_start_too_many_is_penalised_without_drowning_the_cost():
+    schedule = Schedule({"PU1": (Run(3600, 40_000), Run(43_600, 80_000))})
+    (cost, within), (_, beyond) = (
+        make_scorer(Search(problem, Budget(evaluations=1), default_rng())).score([schedule])[0]
+        for problem in (with_pump(max_starts_per_day=2), with_pump(max_starts_per_day=1))
+    )
+    assert 0 < beyond - within < 0.2 * cost
 
 
 def test_it_can_score_on_epanet():
