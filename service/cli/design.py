@@ -1,6 +1,9 @@
 """`pumpward design`: which pumps to buy for a station."""
 
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import asdict
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -63,7 +66,11 @@ def _print_ranking(brief: "Design", sets: list["PumpSet"]) -> None:
     rows = []
     for name, flows in sets[0].flows_m3_per_s.items():
         remaining = iter(flows)
-        by_type = [sorted(next(remaining) for _ in range(count)) for count in sets[0].counts]
-        cells = [" + ".join(f"{flow:.3g}" for flow in own if flow) or "off" for own in by_type]
+        cells = [_flows_text(islice(remaining, count)) for count in sets[0].counts]
         rows.append([name, f"{sum(flows):.4g}", *cells])
     print_table("Flows of the cheapest set's pumps, m³/s", ["Period", "Demand", *types], rows)
+
+
+def _flows_text(flows: Iterable[float]) -> str:
+    counts = Counter(f"{flow:.3g}" for flow in sorted(flows) if flow)
+    return " + ".join(f"{n} at {flow}" for flow, n in counts.items()) or "off"

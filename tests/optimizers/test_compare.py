@@ -1,6 +1,7 @@
 """Comparing optimizers, in local processes and on a Dask cluster."""
 
 import json
+import os
 from pathlib import Path
 
 import pytest
@@ -46,7 +47,10 @@ def test_local_processes_give_what_each_seed_gives_here(tmp_path):
 
 
 def test_a_dask_cluster_gives_the_same():
-    distributed = pytest.importorskip("distributed", reason="needs the dask extra")
+    if not os.environ.get("CI"):
+        pytest.importorskip("distributed", reason="needs the dask extra")
+    import distributed
+
     with distributed.LocalCluster(
         n_workers=1,
         processes=False,

@@ -67,7 +67,7 @@ def test_an_impossible_site_has_no_front_but_a_least_harmful_schedule(tmp_path, 
         (["--optimizer", "harmoni"], "Did you mean 'harmony'?"),
         (["--option", "recall"], "key=value"),
         (["--option", "recall=all"], "'any' or 'best'"),
-        (["--seconds", "nan"], "--seconds"),
+        (["--seconds", "nan"], "nan seconds"),
     ],
 )
 def test_bad_input_is_named(arguments, message):
