@@ -45,7 +45,8 @@ def reading(
 ) -> pb.Reading:
     """A reading, by default as of now. `quantity` is a field of the message, such as level_m."""
     fields: dict[str, Any] = {quantity: value, "time": time or datetime.now(UTC)}
-    return pb.Reading(element=element, quality=f"QUALITY_{quality.upper()}", **fields)
+    fields["quality"] = f"QUALITY_{quality.upper()}"
+    return pb.Reading(element=element, **fields)
 
 
 class Client:

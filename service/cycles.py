@@ -28,6 +28,7 @@ INTERVAL = "the interval has passed"
 OUTCOMES = ("feasible", "infeasible", "unstored", "failed", "crashed", "hung")
 _FIRST_RETRY_S, _LAST_RETRY_S = 1, 60
 _LATE_S = 360  # Past the interval, by when the scheduler has surely missed its turn.
+_LINKS_PER_ALLOWANCE = 500
 _NICENESS = 5  # RPCs come first, even while the search has every core.
 
 
@@ -169,7 +170,9 @@ class Cycles:
         """None if the site was reloaded meanwhile: the plan would be for the old limits."""
         self._began = self._clock()
         site, inputs = self._state.loop.site, self._state.loop.prepare(self._began)
-        timeout_s = 3 * inputs.budget_s(site) + self._quotas.hang_s
+        # Fitting and replaying grow with the network, however short the search is.
+        size = max(len(site.network.links) / _LINKS_PER_ALLOWANCE, 1)
+        timeout_s = 3 * inputs.budget_s(site) + size * self._quotas.hang_s
         result = await self._worker.call(
             f"{CYCLE_MODULE}:run_cycle", site, inputs, timeout_s=timeout_s
         )

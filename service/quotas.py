@@ -28,7 +28,7 @@ class Quotas:
     stored_events: int = 1_000_000
     stall_s: float = 60  # For a reader to take one message.
     warm_up_s: float = 900  # For compiling, on a slow machine with an empty cache.
-    hang_s: float = 120  # Beyond three times the search's own budget.
+    hang_s: float = 120  # Beyond three times the search's budget, and more on a large network.
 
 
 class Rate:

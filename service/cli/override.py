@@ -64,8 +64,8 @@ def create(
     zone, now = ZoneInfo(found.timezone), found.setpoints.create_time.ToDatetime(UTC)
     begins = read_time(start, now, zone, "--start") if start else None
     fields |= {"start_time": begins, "end_time": read_time(end, begins or now, zone, "--end")}
-    kind = f"OVERRIDE_KIND_{kind.upper().replace('-', '_')}"
-    draft = pb.Override(kind=kind, author=author or _login_name(), **fields)
+    fields["kind"] = f"OVERRIDE_KIND_{kind.upper().replace('-', '_')}"
+    draft = pb.Override(author=author or _login_name(), **fields)
     if what_if:
         _show_what_if(client.call("WhatIf", timeout_s=_WHAT_IF_S, overrides=[draft]), as_json)
     elif as_json:

@@ -93,21 +93,17 @@ def status(client: "Client", as_json: bool) -> None:
     setpoints, zone = found.setpoints, ZoneInfo(found.timezone)
     word = pb.SetpointStatus.Name(setpoints.status).removeprefix("SETPOINT_STATUS_").lower()
     if as_json:
-        summary = {
-            "revision": setpoints.revision,
-            "status": word,
-            "ready": not found.unready_reason,
-        }
-        exact = {"readings_stored": found.readings_stored}
-        result = as_dict(found) | summary | exact
-        result["setpoints"] |= {"revision": setpoints.revision}
+        result = as_dict(found)
+        result |= {"status": word, "ready": not found.unready_reason}
+        # Protobuf's JSON has 64-bit numbers as strings.
+        result["revision"] = result["setpoints"]["revision"] = setpoints.revision
+        result["readings_stored"] = found.readings_stored
         print_json(result)
         return
     unready = f", not ready ({found.unready_reason})" if found.unready_reason else ""
     click.echo(f"{found.site}: {word.replace('_', ' ')}{unready}. Revision {setpoints.revision}.")
-    last = f", the last from {local(found.last_reading_time, zone)}" * found.HasField(
-        "last_reading_time"
-    )
+    heard = found.HasField("last_reading_time")
+    last = f", the last from {local(found.last_reading_time, zone)}" if heard else ""
     click.echo(f"{found.readings_stored:,} readings stored{last}. Times are {zone}.\n")
     if setpoints.pumps:
         title = f"Setpoints, until {local(setpoints.expire_time, zone)} unless renewed"

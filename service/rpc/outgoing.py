@@ -9,18 +9,23 @@ from pumpward.service.loop import Override, PublishedPlan, Savings, TwinValue
 from pumpward.service.rpc.incoming import VALUE_FIELDS
 from pumpward.service.store.tables import AuditEvent
 from pumpward.twin.live.readings import Rejection
+from pumpward.twin.live.sensors import Health
 from pumpward.v1 import pumpward_pb2 as pb
 
 if TYPE_CHECKING:
     from pumpward.optimizers.station.dispatch import Dispatch
 
 _ACCEPTED = pb.ReadingResult(accepted=True)
+_HEALTHS = {health: pb.SensorHealth.Value(f"SENSOR_HEALTH_{health.name}") for health in Health}
 _RENAMED = {"start": "start_time", "end": "end_time"}
 
 
-def _fields(source: object, names: str) -> dict[str, Any]:
-    """Attributes that a message takes as they are. Protobuf converts times, and skips None."""
-    return {_RENAMED.get(name, name): getattr(source, name) for name in names.split()}
+def _fields(source: object, names: str, **more: object) -> dict[str, Any]:
+    """Attributes that a message takes as they are, and more.
+
+    Protobuf converts times and enums' names, and skips None, though its stubs do not say so.
+    """
+    return {_RENAMED.get(name, name): getattr(source, name) for name in names.split()} | more
 
 
 def results(rejections: Iterable[Rejection | None]) -> list[pb.ReadingResult]:
@@ -30,10 +35,9 @@ def results(rejections: Iterable[Rejection | None]) -> list[pb.ReadingResult]:
 
 
 def setpoints(bulletin: Bulletin, now: datetime) -> pb.Setpoints:
-    fields = _fields(bulletin, "revision expire_time") | {"create_time": now}
+    status = f"SETPOINT_STATUS_{bulletin.status.name}"
     return pb.Setpoints(
-        **fields,
-        status=f"SETPOINT_STATUS_{bulletin.status.name}",
+        **_fields(bulletin, "revision expire_time", create_time=now, status=status),
         pumps=[
             pb.Setpoint(**_fields(pump, "pump speed next_time next_speed overridden"))
             for pump in bulletin.pumps
@@ -52,17 +56,19 @@ def plan(source: PublishedPlan) -> pb.Plan:
         "revision start end expire_time feasible pumps powers_kw cost energy_cost corrected_cost"
         " baseline_cost saving no_baseline_reason least_cost_estimate energy_kwh peak_kw"
         " starts_left",
+        step=timedelta(seconds=source.step_s),
+        change=f"PLAN_CHANGE_{source.change.name}",
     )
-    fields["step"] = timedelta(seconds=source.step_s)
     return pb.Plan(
         **fields,
-        change=f"PLAN_CHANGE_{source.change.name}",
         runs=[
             pb.Run(**_fields(run, "pump start end speed cost dear reason limit element"))
             for run in source.runs
         ],
         tanks=[
-            pb.TankPrediction(tank=tank, levels_m=levels_m, cushion_m=source.cushions_m.get(tank))
+            pb.TankPrediction(
+                tank=tank, levels_m=levels_m, cushion_m=source.cushions_m.get(tank, 0)
+            )
             for tank, levels_m in source.levels_m.items()
         ],
         prices=reversed(list(_prices_backwards(source))),
@@ -77,29 +83,35 @@ def plan(source: PublishedPlan) -> pb.Plan:
 def _prices_backwards(source: PublishedPlan) -> Iterator[pb.Price]:
     ends: dict[str, datetime] = {}
     for price in reversed(source.prices):
-        fields = _fields(price, "meter start price_per_kwh fallback")
-        yield pb.Price(**fields | {"end_time": ends.get(price.meter, source.end)})
+        end = ends.get(price.meter, source.end)
+        yield pb.Price(**_fields(price, "meter start price_per_kwh fallback", end_time=end))
         ends[price.meter] = price.start
 
 
-def estimate(value: TwinValue, now: datetime) -> pb.Estimate:
-    fields = _fields(value, "element time measured") | {value.quantity: value.value}
-    fields["age"] = max(now - value.time, timedelta())
-    return pb.Estimate(**fields, health=f"SENSOR_HEALTH_{value.health.name}")
+def twin(values: Iterable[TwinValue], now: datetime) -> pb.GetTwinResponse:
+    """There may be thousands, and protobuf's own conversion of times is several times slower."""
+    response, now_us = pb.GetTwinResponse(), round(now.timestamp() * 1e6)
+    for value in values:
+        health, time_us = _HEALTHS[value.health], round(value.time.timestamp() * 1e6)
+        one = response.estimates.add(element=value.element, measured=value.measured, health=health)
+        setattr(one, value.quantity, value.value)
+        one.time.seconds, one.time.nanos = divmod(time_us * 1000, 10**9)
+        one.age.seconds, one.age.nanos = divmod(max(now_us - time_us, 0) * 1000, 10**9)
+    return response
 
 
 def override(source: Override) -> pb.Override:
-    fields = _fields(source, "id element start end author reason")
+    kind = f"OVERRIDE_KIND_{source.kind.name}"
+    fields = _fields(source, "id element start end author reason", kind=kind)
     if source.kind in VALUE_FIELDS:
         fields[VALUE_FIELDS[source.kind]] = source.value
-    return pb.Override(**fields, kind=f"OVERRIDE_KIND_{source.kind.name}")
+    return pb.Override(**fields)
 
 
 def savings(source: Savings) -> pb.GetSavingsResponse:
-    fields = _fields(
-        source, "start end cost corrected_cost baseline_cost saving no_baseline_reason energy_kwh"
-    )
-    return pb.GetSavingsResponse(**fields | {"covered": timedelta(seconds=source.covered_s)})
+    names = "start end cost corrected_cost baseline_cost saving no_baseline_reason energy_kwh"
+    covered = timedelta(seconds=source.covered_s)
+    return pb.GetSavingsResponse(**_fields(source, names, covered=covered))
 
 
 def dispatch(source: "Dispatch") -> pb.DispatchStationResponse:

@@ -107,8 +107,7 @@ class Servicer:
 
     async def GetTwin(self, request: pb.GetTwinRequest, context: Context) -> pb.GetTwinResponse:
         now = self._core.clock()
-        values = self._core.loop.twin(now)
-        return pb.GetTwinResponse(estimates=[outgoing.estimate(value, now) for value in values])
+        return outgoing.twin(self._core.loop.twin(now), now)
 
     async def PlanNow(self, request: pb.PlanNowRequest, context: Context) -> pb.PlanNowResponse:
         plan = await self._core.plan_now(self._request(request, context))

@@ -26,6 +26,7 @@ from support.service import Service, until
 from pumpward.service.cli.main import main
 from pumpward.service.cli.override import read_time
 from pumpward.service.client import Client, ServiceError, reading
+from pumpward.service.metrics import GAUGES
 from pumpward.twin.errors import InputError
 from pumpward.twin.site_file import load_site
 from pumpward.v1 import pumpward_pb2 as pb
@@ -275,6 +276,14 @@ def test_health_and_reflection_are_on(service, client):
             "pumpward.v1.PumpwardService"
             in ProtoReflectionDescriptorDatabase(channel).get_services()
         )
+
+
+def test_the_metrics_are_those_that_the_docs_list(service, client):
+    scraped = re.findall(r"^# TYPE (\w+)", service.http("/metrics")[1], re.MULTILINE)
+    page = (EXAMPLES.parent / "docs" / "metrics.md").read_text("utf-8")
+    listed = set(re.findall(r"^\| `(\w+)`", page, re.MULTILINE))
+    shown = {name for name in scraped if not name.startswith("pumpward_process_")}
+    assert shown <= listed and listed - shown <= {f"pumpward_{name}" for name in GAUGES}
 
 
 def test_send_reports_a_file_and_names_the_lines_that_failed(service, client, tmp_path):

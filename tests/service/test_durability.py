@@ -16,7 +16,7 @@ from itertools import count
 
 import pytest
 from click.testing import CliRunner
-from support.service import Service, until
+from support.service import DATA, Service, until
 
 from pumpward.service.cli.main import main
 from pumpward.service.client import Client, ServiceError, reading
@@ -171,6 +171,28 @@ def test_a_store_from_a_newer_version_is_left_alone(service):
     before = (service.state / "pumpward.db").read_bytes()
     assert "a newer Pumpward wrote this store" in service.refusal()
     assert (service.state / "pumpward.db").read_bytes() == before
+
+
+def test_a_store_of_version_1_is_served(tmp_path):
+    """The file is a dump of a real store. Never edit it: add one for each new version."""
+    service = Service(tmp_path)
+    service.state.mkdir()
+    with closing(sqlite3.connect(service.state / "pumpward.db")) as database:
+        database.executescript((DATA / "store_v1.sql").read_text("utf-8"))
+    service.jump(datetime(2026, 1, 5, 12, 35, tzinfo=UTC) - service.now)
+    with service, Client(service.address) as client:
+        status, old = client.status(), client.call("GetPlan", revision=2).plan
+        assert status.readings_stored == 13 and status.setpoints.pumps and old.runs
+        assert client.call("GetTwin").estimates[0].level_m == 3.4
+        assert [o.reason for o in client.call("ListOverrides").overrides] == ["Grid"]
+        assert client.call("GetSavings").covered.seconds > 0
+        events = client.call("ListAuditEvents").audit_events
+        assert {"CreateOverride", "SetPrices"} < {event.action for event in events}
+        service.ready()
+        assert client.call("PlanNow", request_id="before").plan.revision == 2
+        new = client.call("PlanNow").plan
+        assert new.revision > 3 and new.change != pb.PLAN_CHANGE_FIRST
+        assert -0.05 in [price.price_per_kwh for price in new.prices]
 
 
 def test_a_changed_network_gets_a_message_and_loses_nothing(service):

@@ -4,7 +4,8 @@ isort:skip_file
 Pumpward's API. It only grows: nothing here is renamed, renumbered or removed.
 
 Values are in SI units, whatever the network file uses. Costs are in the tariff's currency.
-An element is named by its ID in the network file.
+An element is named by its ID in the network file. INVALID_ARGUMENT comes with a
+google.rpc.BadRequest that names the field.
 """
 
 from collections import abc as _abc
@@ -65,7 +66,8 @@ class _SetpointStatusEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Setpoi
     SETPOINT_STATUS_NO_PLAN: _SetpointStatus.ValueType  # 4
     """There is no plan yet. The plant's own controls decide."""
 
-class SetpointStatus(_SetpointStatus, metaclass=_SetpointStatusEnumTypeWrapper): ...
+class SetpointStatus(_SetpointStatus, metaclass=_SetpointStatusEnumTypeWrapper):
+    """Whether to follow the setpoints. Take a value that you do not know as expired."""
 
 SETPOINT_STATUS_UNSPECIFIED: SetpointStatus.ValueType  # 0
 SETPOINT_STATUS_ACTIVE: SetpointStatus.ValueType  # 1
@@ -168,7 +170,8 @@ class _RestrictionsEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Restrict
     RESTRICTIONS_RB: _Restrictions.ValueType  # 2
     """The head exactly, with the flow or more."""
 
-class Restrictions(_Restrictions, metaclass=_RestrictionsEnumTypeWrapper): ...
+class Restrictions(_Restrictions, metaclass=_RestrictionsEnumTypeWrapper):
+    """Which of a duty point's two figures may be exceeded."""
 
 RESTRICTIONS_UNSPECIFIED: Restrictions.ValueType  # 0
 RESTRICTIONS_RA: Restrictions.ValueType  # 1
@@ -242,8 +245,8 @@ class ReadingResult(_message.Message):
     MESSAGE_FIELD_NUMBER: _builtins.int
     accepted: _builtins.bool
     code: _builtins.str
-    """For a rejected one: no_time, unknown_quantity, unknown_element, not_a_number, out_of_range,
-    future or old.
+    """For a rejected one: no_time, unknown_element, not_a_number, out_of_range, future or old.
+    More may be added.
     """
     message: _builtins.str
     def __init__(
@@ -407,6 +410,8 @@ Global___Setpoints: _TypeAlias = Setpoints  # noqa: Y015
 
 @_typing.final
 class Setpoint(_message.Message):
+    """What one pump should do now."""
+
     DESCRIPTOR: _descriptor.Descriptor
 
     PUMP_FIELD_NUMBER: _builtins.int
@@ -852,6 +857,8 @@ Global___Margin: _TypeAlias = Margin  # noqa: Y015
 
 @_typing.final
 class Price(_message.Message):
+    """The price of energy at one meter, from `start_time` until just before `end_time`."""
+
     DESCRIPTOR: _descriptor.Descriptor
 
     METER_FIELD_NUMBER: _builtins.int
@@ -993,6 +1000,7 @@ class Estimate(_message.Message):
     MEASURED_FIELD_NUMBER: _builtins.int
     HEALTH_FIELD_NUMBER: _builtins.int
     element: _builtins.str
+    """A demand's may also be "system", a demand group, or a zone such as "near T1"."""
     level_m: _builtins.float
     demand_m3_per_s: _builtins.float
     speed: _builtins.float
@@ -1169,7 +1177,7 @@ class Override(_message.Message):
     element: _builtins.str
     """A pump or a tank. For a power cap: a station, a meter or a pump, or empty for all pumps."""
     author: _builtins.str
-    """Required. By default, the name of the caller's token."""
+    """By default, the name of the caller's token. Required where there are no tokens."""
     reason: _builtins.str
     """Required."""
     speed: _builtins.float
@@ -1275,7 +1283,7 @@ class ListOverridesResponse(_message.Message):
     OVERRIDES_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def overrides(self) -> _containers.RepeatedCompositeFieldContainer[Global___Override]:
-        """The oldest first. Where two disagree, the newer wins."""
+        """All of them, as their number is limited. The oldest first: of two that disagree, the newer wins."""
 
     def __init__(
         self,
@@ -1660,6 +1668,8 @@ Global___ReloadSiteResponse: _TypeAlias = ReloadSiteResponse  # noqa: Y015
 
 @_typing.final
 class AuditEvent(_message.Message):
+    """One change, and who made it."""
+
     DESCRIPTOR: _descriptor.Descriptor
 
     TIME_FIELD_NUMBER: _builtins.int
@@ -1671,6 +1681,7 @@ class AuditEvent(_message.Message):
     action: _builtins.str
     """The RPC's name, or Start, Stop or ChangeNetwork."""
     detail: _builtins.str
+    """For people. Its form may change."""
     @_builtins.property
     def time(self) -> _timestamp_pb2.Timestamp: ...
     def __init__(

@@ -141,6 +141,7 @@ class PumpwardServiceServicer:
 
     def StreamReadings(self, request_iterator, context):
         """Reports batch after batch on one stream, with an answer to each, in order.
+        A batch that is refused as a whole ends the stream with its status.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -4,7 +4,8 @@ isort:skip_file
 Pumpward's API. It only grows: nothing here is renamed, renumbered or removed.
 
 Values are in SI units, whatever the network file uses. Costs are in the tariff's currency.
-An element is named by its ID in the network file.
+An element is named by its ID in the network file. INVALID_ARGUMENT comes with a
+google.rpc.BadRequest that names the field.
 """
 
 from collections import abc as _abc
@@ -44,7 +45,9 @@ class PumpwardServiceStub:
     ReportReadings: _grpc.UnaryUnaryMultiCallable[_pumpward_pb2.ReportReadingsRequest, _pumpward_pb2.ReportReadingsResponse]
     """Reports a batch of readings. Each is accepted or rejected alone."""
     StreamReadings: _grpc.StreamStreamMultiCallable[_pumpward_pb2.StreamReadingsRequest, _pumpward_pb2.StreamReadingsResponse]
-    """Reports batch after batch on one stream, with an answer to each, in order."""
+    """Reports batch after batch on one stream, with an answer to each, in order.
+    A batch that is refused as a whole ends the stream with its status.
+    """
     WatchSetpoints: _grpc.UnaryStreamMultiCallable[_pumpward_pb2.WatchSetpointsRequest, _pumpward_pb2.WatchSetpointsResponse]
     """Sends the current setpoints, then each change, and a heartbeat every 5 seconds."""
     GetStatus: _grpc.UnaryUnaryMultiCallable[_pumpward_pb2.GetStatusRequest, _pumpward_pb2.GetStatusResponse]
@@ -88,7 +91,9 @@ class PumpwardServiceAsyncStub(PumpwardServiceStub):
     ReportReadings: _aio.UnaryUnaryMultiCallable[_pumpward_pb2.ReportReadingsRequest, _pumpward_pb2.ReportReadingsResponse]  # type: ignore[assignment]
     """Reports a batch of readings. Each is accepted or rejected alone."""
     StreamReadings: _aio.StreamStreamMultiCallable[_pumpward_pb2.StreamReadingsRequest, _pumpward_pb2.StreamReadingsResponse]  # type: ignore[assignment]
-    """Reports batch after batch on one stream, with an answer to each, in order."""
+    """Reports batch after batch on one stream, with an answer to each, in order.
+    A batch that is refused as a whole ends the stream with its status.
+    """
     WatchSetpoints: _aio.UnaryStreamMultiCallable[_pumpward_pb2.WatchSetpointsRequest, _pumpward_pb2.WatchSetpointsResponse]  # type: ignore[assignment]
     """Sends the current setpoints, then each change, and a heartbeat every 5 seconds."""
     GetStatus: _aio.UnaryUnaryMultiCallable[_pumpward_pb2.GetStatusRequest, _pumpward_pb2.GetStatusResponse]  # type: ignore[assignment]
@@ -141,7 +146,9 @@ class PumpwardServiceServicer(metaclass=_abc_1.ABCMeta):
         request_iterator: _MaybeAsyncIterator[_pumpward_pb2.StreamReadingsRequest],
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_pumpward_pb2.StreamReadingsResponse], _abc.AsyncIterator[_pumpward_pb2.StreamReadingsResponse]]:
-        """Reports batch after batch on one stream, with an answer to each, in order."""
+        """Reports batch after batch on one stream, with an answer to each, in order.
+        A batch that is refused as a whole ends the stream with its status.
+        """
 
     @_abc_1.abstractmethod
     def WatchSetpoints(
