@@ -17,7 +17,7 @@ class DemandHistorySettings(SeriesFormat):
 
 class LoopSettings(Strict):
     optimizer: str = Field("auto", description="The method that searches for each plan.")
-    options: dict[str, bool | float | str] = Field(
+    options: dict[str, bool | int | float | str] = Field(
         default_factory=dict, description="The method's own options."
     )
     seconds: float | None = Field(

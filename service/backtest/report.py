@@ -55,7 +55,7 @@ def rows(result: Backtest) -> list[tuple[str, str, str]]:
 def warnings(result: Backtest) -> Iterator[str]:
     """What a reader must know before trusting the saving."""
     if broken_s := result.planned.record.violation_s:
-        yield f"Under Pumpward, a tank was empty or a pressure low for {_minutes(broken_s)} minutes."
+        yield f"Under Pumpward, a tank was empty or a pressure low for {_minutes(broken_s)} min."
     for pump in result.broken_start_limits:
         yield f"Pump {pump} passed its limit on starts."
     if reason := result.no_baseline_reason:

@@ -15,8 +15,8 @@ from pumpward.service.backtest.observer import Observer
 from pumpward.service.loop import CycleInputs, Loop, PublishedPlan, Savings
 from pumpward.service.loop.memory import Memory, to_json
 from pumpward.service.loop.plans import Change
-from pumpward.twin.live.demand import shared_history
-from pumpward.twin.live.zones import demand_zones
+from pumpward.twin.live.demand import recorded
+from pumpward.twin.live.readings import SYSTEM
 from pumpward.twin.network import DAY_S
 from pumpward.twin.plant import Fault, Imperfections, Plant, Record
 from pumpward.twin.series import Series
@@ -171,7 +171,7 @@ def backtest(
         for observer in observers
     )
     # The loop knows what the whole system drew before the run, as a utility's records would say.
-    past = shared_history(site, demand_zones(site), *demands.totals_before(start_s))
+    past = recorded(SYSTEM, *demands.totals_before(start_s))
     loop = Loop(plant.site if perfect else site, to_json(Memory(demand=past)))
     changes: Counter[Change] = Counter()
     concerns: Counter[str] = Counter()

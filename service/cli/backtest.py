@@ -9,7 +9,7 @@ import click
 
 from pumpward.service.cli.day_options import check_writable, compile_notice, site_argument
 from pumpward.service.cli.output import json_option, print_json, print_table, progress_bar, warn
-from pumpward.service.cli.study_options import read_budget, read_options
+from pumpward.service.cli.study_options import read_options
 from pumpward.twin.errors import InputError
 
 if TYPE_CHECKING:
@@ -98,6 +98,7 @@ def backtest(
 
     Exits 1 if a tank of the plant ran empty or a pressure was too low.
     """
+    from pumpward.optimizers.search import Budget
     from pumpward.service.backtest import report, study
     from pumpward.twin.series import read_flows
     from pumpward.twin.site_file import load_site
@@ -114,7 +115,7 @@ def backtest(
         demand_option,
         lambda how: read_flows(demand, how, site.zone, shapes_only=True),
     )
-    site = study.paced(site, interval_minutes, read_budget(seconds, evaluations))
+    site = study.paced(site, interval_minutes, Budget.either(seconds, evaluations))
     check_writable([out], site, demand, prices)
     for warning in dict.fromkeys((*site.warnings, *(w for c in columns for w in c.warnings))):
         warn(warning)

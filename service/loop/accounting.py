@@ -32,6 +32,19 @@ def paid_kw(site: Site, peaks: Mapping[str, Peak], moment: datetime) -> dict[str
     }
 
 
+def left_alone(site: Site, state: State) -> State:
+    """The state from which own controls start. A link that none acts on is as the file has it."""
+    network, set_points = site.network, site.settings.baseline
+    acted_on = {control.link for control in network.controls}.union(*network.rules)
+    kept = {*set_points, *(site.bypasses.get(pump) for pump in set_points)}
+    links = {
+        name: value if name in kept or link.index in acted_on else link.initial_state
+        for name, value in state.links.items()
+        for link in [network.links[name]]
+    }
+    return State(state.levels_m, links)
+
+
 def water_value(verdict: Verdict, site: Site) -> float:
     """What a run spent on each cubic metre that it supplied or stored."""
     trace = verdict.trace
@@ -49,7 +62,7 @@ def book(site: Site, inputs: CycleInputs, tracked: Tracked) -> tuple[Accounts, d
         return replace(accounts, baseline_state=tracked.estimate.state), {}
     prices = site.scenario(utc(start_s), span_s, inputs.prices).prices_per_kwh
     scenario = replace(tracked.scenario, prices_per_kwh=prices)
-    shadow = replace(scenario, state=accounts.baseline_state or scenario.state)
+    shadow = replace(scenario, state=left_alone(site, accounts.baseline_state or scenario.state))
     own = simulate(
         site, scenario=shadow, rules=replace(FIELD, longest_step_s=past_step_s(site, span_s))
     )

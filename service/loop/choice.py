@@ -26,7 +26,7 @@ _GUARDED = (Limit.FULL, Limit.MIN_PRESSURE)
 _SAME_S = 60  # A switch that moves by no more is the same switch.
 _NEXT_HOUR_GAIN = 4  # Times the least gain.
 # What a plan must win, in shares of a tank's range, to replace another.
-_LATER_ROOM, _NEXT_HOUR_ROOM = 0.005, 0.05
+_LATER_ROOM, _NEXT_HOUR_ROOM = 0.005, 0.15
 _NEXT_HOUR_CUSHION = 0.5  # Of a tank's cushion: to use more is a danger.
 
 
@@ -116,7 +116,7 @@ class _Chooser:
         old = self._judged(guard, standing) if standing and self.steady else None
         frozen_s = round(loop.frozen_minutes * 60) if old and not _is_urgent(old) else 0
         new = self._best(guard, frozen_s, starts)
-        if old and (new.danger or new.shortfall > old.shortfall / 2 > _NEXT_HOUR_ROOM):
+        if old and (new.danger or new.shortfall > _NEXT_HOUR_ROOM):
             new = self._best(guard, frozen_s, [new.schedule], hard=True)
         if eased := guard.eased(new.guarded):
             guard, old = eased, old and self._judged(eased, old.schedule)

@@ -23,7 +23,7 @@ from pumpward.twin.arrays import Floats, Steps
 from pumpward.twin.limits import Duties, Forced, Target
 from pumpward.twin.live import pumps
 from pumpward.twin.live.calibration import calibrated
-from pumpward.twin.live.demand import add_history, outlook
+from pumpward.twin.live.demand import add_history, forecasts
 from pumpward.twin.live.estimation import SETTLING_S, Evidence, Tracked, track
 from pumpward.twin.live.present import expected_demands
 from pumpward.twin.live.zones import demand_zones
@@ -34,7 +34,8 @@ from pumpward.twin.simulator import Simulator
 from pumpward.twin.site import Site
 
 _FEW_EVALUATIONS = 200
-_ROUTINE_DIVISOR = 25
+_ROUTINE_SHARE = 0.04  # Of the evaluations.
+_KNOWN_FAULT_SHARE = 0.2  # The last search has already failed to mend it.
 _TARGET_SLACK = 0.05  # Of a tank's range.
 _TARGET_NEAR_S = 6 * HOUR_S
 
@@ -76,7 +77,7 @@ def live_twin(site: Site, inputs: CycleInputs) -> LiveTwin:
         prices_known_until=inputs.prices_known_until,
     )
     history = add_history(inputs.demand, tracked.demand)
-    outlooks = [outlook(site, zone, history, now_s, duration_s) for zone in zones]
+    outlooks = forecasts(site, zones, history, now_s, duration_s)
     demands = inputs.known_demands
     if demands is None:
         demands = expected_demands(site, blank, outlooks, estimate, inputs.sensors)
@@ -105,12 +106,13 @@ def run_cycle(site: Site, inputs: CycleInputs) -> CycleResult:
     problem = Problem(twin.site, scenario, cushions_m=ramped(site, scenario, twin.cushions_m))
     orders, last = _digest(site, inputs), inputs.plan
     steady = bool(last and last.start <= inputs.now < last.expire_time and orders == inputs.orders)
-    search = _searcher(site, inputs, routine=steady and not _has_news(site, scenario, inputs))
+    routine = steady and not _has_news(site, scenario, inputs)
+    search = _searcher(site, inputs, routine)
     near_m = {name: float(cushion_m[0]) for name, cushion_m in twin.cushions_m.items()}
     choice = choose(problem, guard(twin.site, scenario, near_m), search, standing, steady)
-    baseline = own_controls(twin.site, replace(scenario, duties=Duties()))
+    baseline = own_controls(twin.site, scenario)
     estimate = twin.tracked.estimate
-    plan = publish(choice, baseline, inputs, estimate, near_m)
+    plan = publish(choice, baseline, inputs, estimate, near_m, routine)
 
     value, own_value = water_value(choice.option.verdict, site), water_value(baseline[0], site)
     entries = {
@@ -152,13 +154,14 @@ def _has_news(site: Site, scenario: Scenario, inputs: CycleInputs) -> bool:
 
 def _searcher(site: Site, inputs: CycleInputs, routine: bool) -> Searcher:
     """A routine plan only has to follow the plant, which a few evaluations do as well as many."""
-    loop = site.settings.loop
+    loop, was_feasible = site.settings.loop, inputs.plan and inputs.plan.feasible
     seconds = None if loop.evaluations and not loop.seconds else inputs.search_s(site)
 
     def search(problem: Problem, starts: Sequence[Schedule], hard: bool) -> planning.Plan:
         evaluations = loop.evaluations
-        if evaluations and routine and not hard:
-            evaluations = min(max(evaluations // _ROUTINE_DIVISOR, _FEW_EVALUATIONS), evaluations)
+        if evaluations and routine:
+            share = (1 if was_feasible else _KNOWN_FAULT_SHARE) if hard else _ROUTINE_SHARE
+            evaluations = min(max(int(evaluations * share), _FEW_EVALUATIONS), evaluations)
         budget, seed = Budget(seconds, evaluations), inputs.revision
         return planning.solve(
             problem, loop.optimizer, budget, seed=seed, starts=starts, options=loop.options
@@ -173,7 +176,10 @@ def _scaled(group: GroupDemand, factor: float) -> GroupDemand:
 
 
 def _digest(site: Site, inputs: CycleInputs) -> str:
-    text = f"{inputs.overrides!r} {site.settings.model_dump_json()}"
+    """Of what a plan was made for. When that changes, the plan has no claim to stand."""
+    now_s, waits = inputs.now.timestamp(), site.settings.loop.retry_minutes
+    stuck = [pump for pump, log in inputs.pumps.items() if waits and log.ignores(now_s)]
+    text = f"{inputs.overrides!r} {stuck} {site.settings.model_dump_json()}"
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 

@@ -6,12 +6,14 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from pumpward.service.loop.accounting import left_alone
 from pumpward.service.loop.choice import Choice
 from pumpward.service.loop.messages import CycleInputs
 from pumpward.service.loop.plans import Concern, PlannedMargin, PlannedPrice, PublishedPlan
 from pumpward.service.loop.reasons import planned_runs
 from pumpward.service.loop.status import plant_concerns
 from pumpward.twin.baseline import saving, unsound_faults
+from pumpward.twin.limits import Duties
 from pumpward.twin.live.estimate import Estimate
 from pumpward.twin.live.readings import utc
 from pumpward.twin.margins import FIELD, Limit, Margin
@@ -29,6 +31,7 @@ _BASELINE_RULES = replace(FIELD, longest_step_s=600)
 
 def own_controls(site: Site, scenario: Scenario) -> tuple[Verdict, str]:
     """The baseline's run, and why it is no baseline, if it is none."""
+    scenario = replace(scenario, state=left_alone(site, scenario.state), duties=Duties())
     verdict = simulate(site, scenario=scenario, rules=_BASELINE_RULES)
     reason = ""
     if faults := unsound_faults(verdict):
@@ -43,8 +46,10 @@ def publish(
     inputs: CycleInputs,
     estimate: Estimate,
     cushions_m: Mapping[str, float],
+    routine: bool,
 ) -> PublishedPlan:
     option, now = choice.option, inputs.now
+    explained = inputs.plan.runs if inputs.plan and routine else ()
     site, scenario, verdict = option.problem.site, option.problem.scenario, option.verdict
     trace, end = verdict.trace, now + timedelta(seconds=scenario.duration_s)
     times_s = np.arange(0, scenario.duration_s + 1, _STEP_S)
@@ -66,7 +71,7 @@ def publish(
         change=choice.change,
         feasible=verdict.feasible,
         pumps=tuple(site.limits.pumps),
-        runs=tuple(planned_runs(option.problem, option.schedule, verdict, now)),
+        runs=tuple(planned_runs(option.problem, option.schedule, verdict, now, explained)),
         step_s=_STEP_S,
         levels_m={
             name: tuple(np.interp(times_s, trace.times_s, levels_m).round(3).tolist())

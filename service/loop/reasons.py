@@ -1,6 +1,6 @@
 """Finds what forces each run at a dear hour, by taking the run away and seeing what gives."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 
@@ -29,12 +29,18 @@ _WOULD = {
     Limit.MIN_RUN: "pump {} would run too briefly",
     Limit.MIN_REST: "pump {} would rest too briefly",
 }
+_SAME_RUN_S = 1800
 _OF_THE_SCHEDULE = (Limit.STARTS, Limit.MIN_RUN, Limit.MIN_REST)
 
 
 def planned_runs(
-    problem: Problem, schedule: Schedule, verdict: Verdict, start: datetime
+    problem: Problem,
+    schedule: Schedule,
+    verdict: Verdict,
+    start: datetime,
+    explained: Sequence[PlannedRun],
 ) -> Iterator[PlannedRun]:
+    """Each reason takes a replay, so a run that has hardly moved keeps its `explained` one."""
     site, scenario, trace = problem.site, problem.scenario, verdict.trace
     minutes_s = np.arange(0, scenario.duration_s, 60)
     prices = scenario.prices_per_kwh.at(minutes_s)
@@ -47,11 +53,14 @@ def planned_runs(
         column, spells = trace.pumps.index(pump), {}
         for start_s, end_s in schedule.spells(pump):
             dear = is_dear[:, column] & (minutes_s + 30 >= start_s) & (minutes_s + 30 < end_s)
-            if dear.any():
+            if not dear.any():
+                continue
+            if known := _kept_reason(explained, pump, start, start_s, end_s):
+                spells[start_s, end_s] = known
+            else:
                 without = schedule
-                for a, b in (np.flatnonzero(np.diff(dear, prepend=0, append=0)) * 60).reshape(
-                    -1, 2
-                ):
+                edges_s = np.flatnonzero(np.diff(dear, prepend=0, append=0)) * 60
+                for a, b in edges_s.reshape(-1, 2):
                     a, b = (start_s if a < start_s + 60 else a), (end_s if b > end_s - 60 else b)
                     without = without.overlaid(pump, Run(int(a), int(b), 0.0))
                 whole = whole or replay(simulator, scenario, schedule, rules)
@@ -64,6 +73,17 @@ def planned_runs(
             cost = np.diff(np.interp([run.start_s, run.end_s], trace.times_s, spent[:, column]))[0]
             times = (start + timedelta(seconds=time_s) for time_s in (run.start_s, run.end_s))
             yield PlannedRun(pump, *times, run.speed, float(cost), dear, *(why if dear else ()))
+
+
+def _kept_reason(
+    explained: Sequence[PlannedRun], pump: str, now: datetime, start_s: int, end_s: int
+) -> tuple[str, str, str] | None:
+    for run in explained:
+        was_s = [max((time - now).total_seconds(), 0) for time in (run.start, run.end)]
+        is_same = run.pump == pump and np.allclose(was_s, [start_s, end_s], 0, _SAME_RUN_S)
+        if is_same and was_s[1] > start_s and run.limit in (*_WOULD, "cushion"):
+            return run.reason, run.limit, run.element
+    return None
 
 
 def _reason(

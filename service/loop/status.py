@@ -13,6 +13,7 @@ from pumpward.twin.live.sensors import Health, Sensor, Sensors
 from pumpward.twin.site import Site
 
 _HOLD_OFF_S = 300  # A plan that is younger gives way only to twice the stray.
+_RENEWAL_S = 600
 _UNUSABLE = (Health.BAD, Health.FROZEN, Health.STALE, Health.MISSING)
 _WORDS = {
     Health.UNCERTAIN: "reports uncertain quality",
@@ -126,6 +127,11 @@ def stray(site: Site, memory: Memory, now: datetime) -> str | None:
     start_s, now_s = plan.start.timestamp(), now.timestamp()
     if start_s > now_s + CLOCK_SKEW_S:
         return "the clock was put back"
+    expire_s = plan.expire_time.timestamp()
+    if 0 < expire_s - now_s < min(_RENEWAL_S, (expire_s - start_s) / 2) and any(
+        sensor.time_s > start_s for group in memory.sensors.values() for sensor in group.values()
+    ):
+        return "the setpoints are about to expire"
     is_young = now_s - start_s < _HOLD_OFF_S
     for name, sensor in memory.sensors.get(Quantity.LEVEL, {}).items():
         if name in estimate.tanks and _has_news(sensor, estimate, name, now_s, site):

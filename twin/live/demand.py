@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -16,9 +17,12 @@ from pumpward.twin.series import SeriesFormat, read_flows
 from pumpward.twin.site import Site
 
 # By zone and epoch hour: the mean flow in m³/s, and for how many seconds it was followed.
+# Under `SYSTEM` are the hours for which only the total is on record.
 DemandHistory = dict[str, dict[int, tuple[float, int]]]
 
 _LEAST_COVER_S = 1200  # An hour that was followed for less counts as a gap.
+_SHARE_DOUBT_DAYS = 0.2  # The evidence that the file's shares are worth.
+_SHARE_OF_NEIGHBOURS = 0.25  # The say of the hours either side, in an hour's shares.
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,24 +41,39 @@ class Outlook:
         return Steps(np.r_[0, starts_s[1:]], self.flows_m3_per_s[first:])
 
 
-def outlook(site: Site, zone: Zone, history: DemandHistory, now_s: int, ahead_s: int) -> Outlook:
-    hour = now_s // HOUR_S
-    known = {
-        past: flow
-        for past, (flow, seconds) in history.get(zone.name, {}).items()
-        if hour - MEMORY_HOURS <= past < hour and seconds >= _LEAST_COVER_S
-    }
-    first = min(known, default=hour)
-    flows = np.full(hour - first, np.nan)
-    flows[np.array(list(known), int) - first] = list(known.values())
-    made = forecast(
-        History(first * HOUR_S, flows),
-        now_s,
-        ahead_s // HOUR_S + 2,
-        site.zone,
-        lambda starts_s: file_flows_m3_per_s(site, zone, starts_s),
-    )
-    return Outlook(zone, int(made.start_s), made.flows_m3_per_s, made.volume_error_m3)
+def forecasts(
+    site: Site, zones: Sequence[Zone], history: DemandHistory, now_s: int, ahead_s: int
+) -> list[Outlook]:
+    if not zones:
+        return []
+    hour, names = now_s // HOUR_S, [*(zone.name for zone in zones), SYSTEM]
+    table = np.full((len(names), MEMORY_HOURS), np.nan)
+    for row, name in zip(table, names, strict=True):
+        for past, (flow, seconds) in history.get(name, {}).items():
+            if hour - MEMORY_HOURS <= past < hour and seconds >= _LEAST_COVER_S:
+                row[past - hour] = flow
+    outlooks = []
+    for zone, flows in zip(zones, _shared(zones, table[:-1], table[-1]), strict=True):
+        flows = flows[min(np.flatnonzero(np.isfinite(flows)), default=len(flows)) :]
+        past_flows = History((hour - len(flows)) * HOUR_S, flows)
+        prior = partial(file_flows_m3_per_s, site, zone)
+        made = forecast(past_flows, now_s, ahead_s // HOUR_S + 2, site.zone, prior)
+        outlooks.append(Outlook(zone, int(made.start_s), made.flows_m3_per_s, made.volume_error_m3))
+    return outlooks
+
+
+def _shared(zones: Sequence[Zone], flows: Floats, totals: Floats) -> Floats:
+    """Zones' hourly flows, with each gap filled by the zone's share of the system's total.
+
+    The share for each hour of the day is learnt from the hours in which every zone is known.
+    Until then it is that of the zone's mean demand in the network file.
+    """
+    days = np.where(np.isfinite(flows).all(axis=0), flows, 0).reshape(len(zones), -1, 24)
+    seen = days.sum(axis=1)
+    seen += _SHARE_OF_NEIGHBOURS * (np.roll(seen, 1, axis=1) + np.roll(seen, -1, axis=1))
+    seen += _SHARE_DOUBT_DAYS * np.array([[zone.mean_m3_per_s] for zone in zones])
+    shares = np.tile(seen / seen.sum(axis=0), MEMORY_HOURS // 24)
+    return np.where(np.isnan(flows), shares * totals, flows)
 
 
 def file_flows_m3_per_s(site: Site, zone: Zone, starts_s: Floats) -> Floats:
@@ -82,7 +101,8 @@ def add_history(history: DemandHistory, news: DemandHistory) -> DemandHistory:
 def read_history(site: Site, learnt: DemandHistory) -> DemandHistory:
     """What was learnt of the site's present zones, with its file of past demand in the gaps."""
     zones = demand_zones(site)
-    learnt = {zone.name: learnt[zone.name] for zone in zones if zone.name in learnt}
+    names = [*(zone.name for zone in zones), SYSTEM]
+    learnt = {name: learnt[name] for name in names if name in learnt}
     if (settings := site.settings.loop.demand_history) is None:
         return learnt
     path = site.path.parent / settings.file
@@ -97,21 +117,14 @@ def read_history(site: Site, learnt: DemandHistory) -> DemandHistory:
         end = int(series.ends_s[-1] // HOUR_S)
         hours = np.arange(max(int(series.starts_s[0] // HOUR_S), end - MEMORY_HOURS), end)
         flows = series.means(np.append(hours, end) * float(HOUR_S))
-        if name in groups:
-            loaded |= shared_history(site, [z for z in zones if z.name == name], hours, flows)
-        else:
-            loaded = shared_history(site, zones, hours, flows) | loaded
+        loaded |= recorded(name if name in groups else SYSTEM, hours, flows)
     return add_history(loaded, learnt)
 
 
-def shared_history(site: Site, zones: Sequence[Zone], hours: Ints, flows: Floats) -> DemandHistory:
-    """What zones drew together in some epoch hours, shared by their mean demands."""
-    total = sum(zone.mean_m3_per_s for zone in zones)
-    known = [pair for pair in zip(hours.tolist(), flows.tolist(), strict=True) if pair[1] >= 0]
-    return {
-        zone.name: {hour: (flow * zone.mean_m3_per_s / total, HOUR_S) for hour, flow in known}
-        for zone in zones
-    }
+def recorded(name: str, hours: Ints, flows: Floats) -> DemandHistory:
+    """The history of a zone or of the system, from its flows in some epoch hours."""
+    pairs = zip(hours.tolist(), flows.tolist(), strict=True)
+    return {name: {hour: (flow, HOUR_S) for hour, flow in pairs if flow >= 0}}
 
 
 def metered(

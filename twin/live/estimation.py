@@ -12,7 +12,7 @@ import numpy as np
 
 from pumpward.twin.arrays import Floats, Steps
 from pumpward.twin.live.calibration import calibrated, learn
-from pumpward.twin.live.demand import DemandHistory, group_demands, metered, outlook
+from pumpward.twin.live.demand import DemandHistory, forecasts, group_demands, metered
 from pumpward.twin.live.estimate import Estimate, TankEstimate
 from pumpward.twin.live.levels import LEVEL_NOISE_M, Sighting, next_estimate, sighting
 from pumpward.twin.live.pumps import Change, PumpLog, speed_at
@@ -75,7 +75,8 @@ def track(site: Site, zones: Sequence[Zone], evidence: Evidence) -> Tracked:
     offset_s = clock_offset_s(network, site.zone, utc(start_s), max(span_s, 1))
     blank = Scenario(span_s, Steps.constant(np.zeros(len(network.pumps))), past.state, offset_s)
 
-    expected = [outlook(site, z, evidence.demand, start_s, span_s).steps(start_s) for z in zones]
+    outlooks = forecasts(site, zones, evidence.demand, start_s, span_s)
+    expected = [outlook.steps(start_s) for outlook in outlooks]
     usual = np.array([flow.integral(max(span_s, 1)) / max(span_s, 1) for flow in expected])
 
     def scenario(means: Floats) -> Scenario:

@@ -14,8 +14,9 @@ from pumpward.twin.network import HOUR_S
 from pumpward.twin.scenario import GroupDemand, Scenario
 from pumpward.twin.site import Site
 
-_ORDINARY = 0.25  # Of a zone's mean: the demand that comes and goes before a forecast should care.
-_SURGE_MEMORY_S = 3 * HOUR_S
+# Standard deviations at which belief in a surge begins. One more makes it certain.
+_ZONE_DEVIATIONS, _TOTAL_DEVIATIONS = 3.0, 1.25
+_SURGE_MEMORY_S = 6 * HOUR_S
 _METERED_S = 900  # How long a meter's value is taken to last.
 
 
@@ -24,7 +25,7 @@ def expected_demands(
 ) -> tuple[GroupDemand, ...]:
     """The forecast, with any surge that it has not yet seen, and what meters show now."""
     now_s, zones = estimate.time_s, [outlook.zone for outlook in outlooks]
-    flows = [_with_surge(outlook, estimate) for outlook in outlooks]
+    flows = _with_surges(outlooks, estimate)
     meters = demand_meters(sensors, now_s, now_s, site.settings.loop.stale_minutes * 60)
     if not meters:
         return group_demands(zones, flows)
@@ -45,10 +46,21 @@ def expected_demands(
     return tuple(GroupDemand(g, drawn(g)) for g in (*apart, *groups[len(zones) :]) if g)
 
 
-def _with_surge(outlook: Outlook, estimate: Estimate) -> Steps:
-    """A forecast learns from whole hours, and a burst cannot wait for two of them."""
-    zone, flow = outlook.zone, outlook.steps(estimate.time_s)
-    lately = estimate.demands_m3_per_s.get(zone.name, 0.0)
-    excess = min(lately - flow.values[0], estimate.surges_m3_per_s.get(zone.name, 0.0))
-    excess = max(excess - _ORDINARY * zone.mean_m3_per_s, 0)
-    return Steps(flow.starts_s, flow.values + excess * np.exp(-flow.starts_s / _SURGE_MEMORY_S))
+def _with_surges(outlooks: Sequence[Outlook], estimate: Estimate) -> list[Steps]:
+    """A forecast learns from whole hours, and a burst cannot wait for two of them.
+
+    Recent demand above the forecast is believed as far as it stands out from the forecast's own
+    error: in one zone, or in all together, whose total is known much better than its parts.
+    """
+    flows, names = [o.steps(estimate.time_s) for o in outlooks], [o.zone.name for o in outlooks]
+    surges = np.array([estimate.surges_m3_per_s.get(name, 0.0) for name in names])
+    lately = np.array([estimate.demands_m3_per_s.get(name, 0.0) for name in names])
+    unforeseen = np.minimum(surges, lately - [flow.values[0] for flow in flows])
+    errors = np.array([outlook.volume_error_m3[0] for outlook in outlooks]) / HOUR_S + 1e-9
+    own = np.clip(surges / errors - _ZONE_DEVIATIONS, 0, 1)
+    together = np.clip(surges.sum() / (np.linalg.norm(errors) or 1) - _TOTAL_DEVIATIONS, 0, 1)
+    excesses = np.maximum(own, together) * np.maximum(unforeseen, 0)
+    return [
+        Steps(flow.starts_s, flow.values + excess * np.exp(-flow.starts_s / _SURGE_MEMORY_S))
+        for flow, excess in zip(flows, excesses, strict=True)
+    ]
