@@ -4,6 +4,7 @@ import json
 import subprocess
 from urllib.parse import urlsplit
 
+import psutil
 from image import COMPILED, LOADED, setting
 from processes import ROOT, free_port, get, run
 
@@ -32,7 +33,7 @@ def test_the_kernels_do_not_depend_on_the_processor_that_built_them(image):
 
 
 def test_it_is_not_root_and_can_write_only_to_its_volumes(image, service):
-    assert run("ps", "-o", "uid=", "-p", str(service.server.process.pid)).strip() == "10001"
+    assert psutil.Process(service.server.process.pid).uids().effective == 10001
     writable = ("find", image.root, "!", "-type", "l", "-writable", "-print", "-prune")
     assert set(run(*writable, **image.process()).split()) == set(
         map(image.moved, setting("VOLUME"))

@@ -10,7 +10,7 @@ from pumpward.service.bridge.journal import Journal
 from pumpward.service.bridge.reporting import REFUSALS, RETRY_S
 from pumpward.service.bridge.session import Session
 from pumpward.service.bridge.tags import Heartbeat, Tags
-from pumpward.service.bridge.values import TagError, beat, command
+from pumpward.service.bridge.values import TagError, beat, commands
 from pumpward.service.client import Client, ServiceError
 from pumpward.twin.errors import suggestion
 from pumpward.v1 import pumpward_pb2 as pb
@@ -103,7 +103,7 @@ async def _write(
     speeds = lease.speeds
     if problem := lease.lapse(heartbeat.silence_seconds) or " ".join(mismatches(tags, speeds)):
         return problem
-    await session.write({t.node: command(t, speeds[t.pump], kinds[t.node]) for t in tags.setpoints})
+    await session.write(commands(tags.setpoints, speeds, kinds))
     if not (problem := lease.lapse(heartbeat.silence_seconds)):
         await session.write({heartbeat.node: beat(count, kinds[heartbeat.node])})
     return problem

@@ -43,7 +43,7 @@ class Tag(Strict):
 
 
 class ReadingTag(Tag):
-    element: str = Field(min_length=1)
+    element: str = Field(min_length=1, max_length=100)
     quantity: Quantity
     zero_below: float | None = None
 

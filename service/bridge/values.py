@@ -1,6 +1,7 @@
 """Turns OPC UA's values into readings, and setpoints into OPC UA's values."""
 
 import math
+from collections.abc import Mapping, Sequence
 
 from asyncua import ua
 
@@ -52,6 +53,19 @@ def scaled(tag: ReadingTag, data: ua.DataValue) -> tuple[float, Quality]:
         value = 0.0
     is_good = data.StatusCode is None or data.StatusCode.is_good()
     return value, Quality.GOOD if is_good else Quality.UNCERTAIN
+
+
+def commands(
+    tags: Sequence[SetpointTag], speeds: Mapping[str, float], kinds: Mapping[str, ua.VariantType]
+) -> dict[str, ua.Variant]:
+    """What to write to each node. A pump with only a Boolean has one speed: that of "true"."""
+    with_speed = {tag.pump for tag in tags if kinds[tag.node] != _Type.Boolean}
+    for tag in tags:
+        speed = speeds[tag.pump]
+        if speed and tag.pump not in with_speed and differs(speed, tag.scale + tag.offset):
+            cure = "Add a setpoint for its speed, or fix its speed in the site file."
+            raise TagError(f"{tag.node}: a Boolean cannot run {tag.pump} at {speed:.2f}. {cure}")
+    return {tag.node: command(tag, speeds[tag.pump], kinds[tag.node]) for tag in tags}
 
 
 def command(tag: SetpointTag, speed: float, kind: ua.VariantType) -> ua.Variant:

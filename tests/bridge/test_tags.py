@@ -14,7 +14,7 @@ from support.plc import EXAMPLES
 from pumpward.service.bridge import tags as tables
 from pumpward.service.bridge.commanding import Lease
 from pumpward.service.bridge.tags import ReadingTag, SetpointTag, load_tags
-from pumpward.service.bridge.values import WRITABLE_TYPES, TagError, beat, command, scaled
+from pumpward.service.bridge.values import WRITABLE_TYPES, TagError, beat, command, commands, scaled
 from pumpward.service.cli.main import main
 from pumpward.twin.errors import InputError
 from pumpward.v1 import pumpward_pb2 as pb
@@ -97,6 +97,14 @@ def test_a_node_gets_the_speed_or_nothing(speed, scale, offset):
         else:
             assert ua.ua_binary.variant_to_binary(value)
             assert value.Value * scale + offset == pytest.approx(speed, abs=0.05 if speed else 0.01)
+
+
+def test_a_speed_is_not_passed_off_as_on():
+    run, speed = SetpointTag(node="i=1", pump="P"), SetpointTag(node="i=2", pump="P", scale=0.01)
+    kinds = {"i=1": ua.VariantType.Boolean, "i=2": ua.VariantType.Byte}
+    assert [v.Value for v in commands([run, speed], {"P": 0.8}, kinds).values()] == [True, 80]
+    with pytest.raises(TagError, match="a Boolean cannot run P"):
+        commands([run], {"P": 0.8}, kinds)
 
 
 @pytest.mark.parametrize("kind", sorted(WRITABLE_TYPES))

@@ -33,7 +33,8 @@ class Plc:
 
     def __init__(self, clock=lambda: datetime.now(UTC), user_manager=None):
         self.clock, self.writes, self.port = clock, [], 0
-        self._loop = asyncio.new_event_loop()
+        self._runner = asyncio.Runner(loop_factory=asyncio.new_event_loop)
+        self._loop = self._runner.get_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
         self._thread.start()
         self.server = Server(user_manager=user_manager)
@@ -54,7 +55,7 @@ class Plc:
         self.stop()
         self._loop.call_soon_threadsafe(self._loop.stop)
         self._thread.join()
-        self._loop.close()
+        self._runner.close()
 
     def do(self, work):
         return asyncio.run_coroutine_threadsafe(work, self._loop).result(120)
