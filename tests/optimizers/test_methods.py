@@ -52,7 +52,7 @@ def test_it_can_score_on_epanet():
 def test_the_transfer_function_changes_the_search():
     def found(transfer):
         options = AS_PUBLISHED | {"transfer": transfer, "population": 10}
-        return solve(DAY, "bda", Budget(evaluations=200), options=options).schedule
+        return solve(DAY, "bda", Budget(evaluations=800), options=options).schedule
 
     assert found("tf1") != found("tf6")
 
