@@ -1,7 +1,7 @@
 """The present moment: what the page asks for every two seconds."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from pumpward.service.access import Caller
@@ -35,6 +35,7 @@ def status(core: Core, caller: Caller) -> Row:
         "planning": core.cycles.busy,
         "plan": plan and _plan(plan, site, now),
         "today": _savings(core.savings()),
+        "last_day": _savings(core.savings(now - timedelta(days=1))),
         "pumps": list(_pumps(loop, {s.pump: s for s in bulletin.pumps}, now)),
         "tanks": list(_tanks(site, values)),
         "sensors": list(_sensors(loop, now)),

@@ -4,7 +4,14 @@ import { byId, h, show } from "./dom.js";
 import { HOUR, duration, money, number, percent, when } from "./format.js";
 import { changeOf } from "./pump_rows.js";
 
-const figure = (name, value, note) => h("div.panel", h("h2", name), h("b", value), h("p", note));
+function figure(name, value, ...notes) {
+  return h(
+    "div.panel",
+    h("h2", name),
+    h("b", value),
+    notes.map((note) => h("p", note)),
+  );
+}
 
 function nextChange({ pumps, now, in_force }) {
   const time = d3.min(pumps, (pump) => pump.next_time);
@@ -22,21 +29,31 @@ function cost({ today, now }) {
   return figure("Cost today", money(today.cost), `${number(today.energy_kwh, 0)} kWh ${span}`);
 }
 
-const share = ({ saving, baseline_cost }) =>
-  `${percent(Math.abs(saving) / baseline_cost)} ${saving < 0 ? "dearer" : "cheaper"} than`;
+function against({ saving, baseline_cost }) {
+  if (baseline_cost <= 0) return "Against own controls";
+  const share = percent(Math.abs(saving) / baseline_cost);
+  return `${share} ${saving < 0 ? "dearer" : "cheaper"} than own controls`;
+}
 
-function saving(name, costs) {
+function saving(name, costs, note) {
   if (costs.saving === null) return figure(name, "–", costs.no_baseline_reason);
-  const against = costs.baseline_cost > 0 ? share(costs) : "Against";
-  return figure(name, money(costs.saving), `${against} own controls, allowing for stored water`);
+  return figure(name, money(costs.saving), against(costs), note);
+}
+
+/** A good plan spends by night to save by day, so a whole day stands beside the part. */
+function today({ today, last_day }) {
+  const isWhole = last_day.covered_s > 22 * HOUR && last_day.saving !== null;
+  const note = isWhole
+    ? `In the last 24 hours, ${money(last_day.saving)}`
+    : "Part of a day can mislead";
+  return saving("Saving today", today, note);
 }
 
 function ahead({ plan, in_force }) {
   if (!in_force) return figure("Saving planned", "–", "No plan is in force");
-  return saving(`Saving planned, to ${when(plan.end)}`, plan);
+  return saving(`Saving planned, to ${when(plan.end)}`, plan, "Savings allow for stored water");
 }
 
 export function showFigures(status) {
-  const today = saving("Saving today", status.today);
-  show(byId("figures"), nextChange(status), cost(status), today, ahead(status));
+  show(byId("figures"), nextChange(status), cost(status), today(status), ahead(status));
 }
