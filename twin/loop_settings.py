@@ -70,6 +70,7 @@ class LoopSettings(Strict):
         ge=0,
         le=1440,
         description="How long plans leave a pump as it is once it has ignored its setpoint. "
+        "If that retry fails too, they leave it for a day where that is safe. "
         "Set 0 where people, not a PLC, act on the plan.",
     )
     demand_history: DemandHistorySettings | None = Field(

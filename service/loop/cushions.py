@@ -19,7 +19,7 @@ from pumpward.twin.site import Site
 from pumpward.twin.verdict import Verdict
 
 _LEAST, _MOST = 0.03, 0.4  # Of the range, and of the range above the reserve.
-_FAR_SHARE, _MOST_FAR = 0.25, 0.1
+_FAR_SHARE, _MOST_FAR = 0.07, 0.1
 _LEADS_S = np.array([0, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 11, 14, 18]) * HOUR_S
 _MOST_HEADROOM = 0.1
 _TARGET_ROOM = 0.015  # Of the range.

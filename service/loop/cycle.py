@@ -4,40 +4,35 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from pumpward.optimizers import planning
 from pumpward.optimizers.problem import Problem
 from pumpward.optimizers.search import Budget
 from pumpward.service.loop.accounting import book, paid_kw, water_value
 from pumpward.service.loop.choice import Searcher, choose
 from pumpward.service.loop.cushions import cushions_m, guard, ramped
+from pumpward.service.loop.duties import duty_choices, standing_schedule, stuck_pumps
 from pumpward.service.loop.horizon import horizon_end, standing_duties
 from pumpward.service.loop.ledger import Entry
 from pumpward.service.loop.memory import Accounts
 from pumpward.service.loop.messages import CycleInputs, CycleResult, WhatIf
-from pumpward.service.loop.overrides import override_duties
 from pumpward.service.loop.plans import PublishedPlan
 from pumpward.service.loop.publishing import own_controls, planned_prices, publish
 from pumpward.twin.arrays import Floats, Steps
-from pumpward.twin.limits import Duties, Forced, Target
+from pumpward.twin.limits import Duties
 from pumpward.twin.live import pumps
 from pumpward.twin.live.calibration import calibrated
 from pumpward.twin.live.demand import add_history, forecasts
 from pumpward.twin.live.estimation import SETTLING_S, Evidence, Tracked, track
 from pumpward.twin.live.present import expected_demands
 from pumpward.twin.live.zones import demand_zones
-from pumpward.twin.network import DAY_S, HOUR_S
+from pumpward.twin.network import HOUR_S
 from pumpward.twin.scenario import GroupDemand, Scenario, State
-from pumpward.twin.schedule import Run, Schedule
-from pumpward.twin.simulator import Simulator
+from pumpward.twin.schedule import Schedule
 from pumpward.twin.site import Site
 
 _FEW_EVALUATIONS = 200
 _ROUTINE_SHARE = 0.04  # Of the evaluations.
 _KNOWN_FAULT_SHARE = 0.2  # The last search has already failed to mend it.
-_TARGET_SLACK = 0.05  # Of a tank's range.
-_TARGET_NEAR_S = 6 * HOUR_S
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,33 +96,27 @@ def live_twin(site: Site, inputs: CycleInputs) -> LiveTwin:
 
 def run_cycle(site: Site, inputs: CycleInputs) -> CycleResult:
     twin = live_twin(site, inputs)
-    standing = _standing(twin, inputs)
-    scenario = replace(twin.scenario, duties=_duties(twin, inputs, standing))
-    problem = Problem(twin.site, scenario, cushions_m=ramped(site, scenario, twin.cushions_m))
+    scenario, standing = twin.scenario, standing_schedule(site, twin.scenario, inputs)
     orders, last = _digest(site, inputs), inputs.plan
     steady = bool(last and last.start <= inputs.now < last.expire_time and orders == inputs.orders)
     routine = steady and not _has_news(site, scenario, inputs)
     search = _searcher(site, inputs, routine)
     near_m = {name: float(cushion_m[0]) for name, cushion_m in twin.cushions_m.items()}
-    choice = choose(problem, guard(twin.site, scenario, near_m), search, standing, steady)
+    cushions, choices = ramped(site, scenario, twin.cushions_m), []
+    for duties in duty_choices(twin.site, scenario, inputs, standing):
+        problem = Problem(twin.site, replace(scenario, duties=duties), cushions_m=cushions)
+        tighter = guard(twin.site, problem.scenario, near_m)
+        choices.append(choose(problem, tighter, search, standing, steady))
+        if not choices[-1].option.danger:
+            break
+    choice = choices[0 if choices[0].option.danger <= 2 * choices[-1].option.danger else -1]
     baseline = own_controls(twin.site, scenario)
     estimate = twin.tracked.estimate
     plan = publish(choice, baseline, inputs, estimate, near_m, routine)
 
-    value, own_value = water_value(choice.option.verdict, site), water_value(baseline[0], site)
-    entries = {
-        hour_s: replace(
-            entry,
-            value_seconds=value * entry.seconds,
-            baseline_seconds=0 if baseline[1] else entry.baseline_seconds,
-            baseline_value_seconds=own_value * entry.baseline_seconds,
-        )
-        if not baseline[1]
-        else Entry(
-            entry.seconds, entry.cost, entry.energy_kwh, entry.stored_m3, value * entry.seconds
-        )
-        for hour_s, entry in twin.entries.items()
-    }
+    value = water_value(choice.option.verdict, site)
+    own_value = None if plan.no_baseline_reason else water_value(baseline[0], site)
+    entries = {hour_s: entry.valued(value, own_value) for hour_s, entry in twin.entries.items()}
     span_s = twin.tracked.scenario.duration_s
     is_measured = any(tank.measured_s for tank in estimate.tanks.values()) or not estimate.tanks
     settled = is_measured and not 0 < span_s < SETTLING_S
@@ -177,72 +166,6 @@ def _scaled(group: GroupDemand, factor: float) -> GroupDemand:
 
 def _digest(site: Site, inputs: CycleInputs) -> str:
     """Of what a plan was made for. When that changes, the plan has no claim to stand."""
-    now_s, waits = inputs.now.timestamp(), site.settings.loop.retry_minutes
-    stuck = [pump for pump, log in inputs.pumps.items() if waits and log.ignores(now_s)]
+    stuck = [(pump, inputs.pumps[pump].failures) for pump in stuck_pumps(site, inputs)]
     text = f"{inputs.overrides!r} {stuck} {site.settings.model_dump_json()}"
     return hashlib.sha256(text.encode()).hexdigest()[:16]
-
-
-def _standing(twin: LiveTwin, inputs: CycleInputs) -> Schedule | None:
-    """The last plan, shifted to now. Past its end, it repeats its last day."""
-    if inputs.plan is None:
-        return None
-    now_s, duration_s = int(inputs.now.timestamp()), twin.scenario.duration_s
-    left_s = int(inputs.plan.end.timestamp()) - now_s
-    if not 0 < left_s <= 3 * DAY_S:
-        return None
-    runs, stale_s = inputs.plan.schedule(now_s).runs, twin.site.settings.loop.stale_minutes * 60
-    whole = {}
-    for pump in twin.site.limits.pumps:
-        done = [(t - now_s, speed) for t, speed in inputs.pumps[pump].done(now_s, stale_s)]
-        past = [
-            Run(a, b, s or 0) for (a, s), (b, _) in zip(done, [*done[1:], (0, 0)], strict=False)
-        ]
-        ahead = [Run(max(r.start_s, 0), r.end_s, r.speed) for r in runs.get(pump, ())]
-        again = [
-            Run(max(r.start_s + DAY_S, left_s), r.end_s + DAY_S, r.speed) for r in (*past, *ahead)
-        ]
-        whole[pump] = [*ahead, *again]
-    return Schedule.of(whole).shifted(0, duration_s)
-
-
-def _duties(twin: LiveTwin, inputs: CycleInputs, standing: Schedule | None) -> Duties:
-    """The site's duties, pumps that will not move, and over them the operators' orders."""
-    site, scenario, now_s = twin.site, twin.scenario, int(inputs.now.timestamp())
-    stuck = []
-    for pump in site.limits.pumps:
-        log = inputs.pumps[pump]
-        if log.ignored_s is not None and log.ignores(now_s):
-            until_s = log.ignored_s - now_s + round(site.settings.loop.retry_minutes * 60)
-            if until_s > 0 and site.settings.loop.retry_minutes:
-                run = Run(0, min(until_s, scenario.duration_s), scenario.state.links[pump])
-                stuck.append(Forced(pump, run))
-    own = scenario.duties
-    ordered = override_duties(inputs.overrides, site, now_s, scenario.duration_s)
-    return replace(
-        own,
-        targets=(*_within_reach(twin, standing), *ordered.targets),
-        forced=(*stuck, *ordered.forced),
-        power_caps=(*own.power_caps, *ordered.power_caps),
-    )
-
-
-def _within_reach(twin: LiveTwin, standing: Schedule | None) -> tuple[Target, ...]:
-    """A near target that the plan in force all but meets counts as met.
-
-    To chase its last centimetres would unsettle every plan, and the next day's makes them up.
-    """
-    scenario = twin.scenario
-    targets = scenario.duties.targets
-    near_s = max((t.time_s for t in targets if t.time_s <= _TARGET_NEAR_S), default=0)
-    if standing is None or not near_s:
-        return targets
-    trace = Simulator(twin.site).run(replace(scenario, duration_s=near_s), standing, 60)
-
-    def eased(target: Target) -> Target:
-        slack_m = _TARGET_SLACK * twin.site.network.tanks[target.tank].range_m
-        reached_m = trace.level_m(target.tank, target.time_s)
-        level_m = np.clip(reached_m - slack_m / 2, target.level_m - slack_m, target.level_m)
-        return replace(target, level_m=float(level_m))
-
-    return tuple(eased(target) if target.time_s <= near_s else target for target in targets)

@@ -1,7 +1,7 @@
 """What the plant has cost, hour by hour, beside what its own controls would have."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import datetime
 from operator import attrgetter
 
@@ -27,6 +27,14 @@ class Entry:
     baseline_cost: float = 0.0
     baseline_stored_m3: float = 0.0
     baseline_value_seconds: float = 0.0
+
+    def valued(self, per_m3: float, baseline_per_m3: float | None) -> "Entry":
+        """With the values of stored water. Without the baseline's, there is no baseline."""
+        own = Entry(self.seconds, self.cost, self.energy_kwh, self.stored_m3, per_m3 * self.seconds)
+        if baseline_per_m3 is None:
+            return own
+        theirs = baseline_per_m3 * self.baseline_seconds
+        return replace(self, value_seconds=own.value_seconds, baseline_value_seconds=theirs)
 
     def plus(self, other: "Entry") -> "Entry":
         return _total([(self, 1.0), (other, 1.0)])

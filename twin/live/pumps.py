@@ -32,6 +32,7 @@ class PumpLog:
     seen_s: int = 0
     differs_s: int | None = None  # Since when it has differed from its setpoint.
     ignored_s: int | None = None  # When it last ignored one, if it has not moved since.
+    failures: int = 0  # How many setpoints it has ignored since it last moved.
 
     def ask(self, changes: list[Change]) -> None:
         """Replace the setpoints from the first of these changes on."""
@@ -53,12 +54,13 @@ class PumpLog:
         if last is None or differs(last, speed):
             self.seen.append((time_s, asked if follows else speed))
         if before is not None and differs(before, speed):
-            self.differs_s = self.ignored_s = None
+            self.differs_s, self.ignored_s, self.failures = None, None, 0
         if asked is None or follows:
             self.differs_s = None
         elif self.differs_s is None:
             self.differs_s = time_s
         elif time_s - self.differs_s >= GRACE_S:
+            self.failures += self.ignored_s is None or self.ignored_s < self.differs_s
             self.ignored_s = time_s
         if self.seen and self.seen[-1][0] >= self.seen_s:
             self.seen = _recent(self.seen, time_s)
