@@ -9,6 +9,8 @@ import yaml
 from image import setting
 from processes import DEPLOY, free_port, get, run, started, until
 
+from pumpward.service.client import Client, reading
+
 RULES = DEPLOY / "prometheus" / "alerts.yml"
 DASHBOARD = json.loads((DEPLOY / "grafana" / "dashboard.json").read_text())
 
@@ -63,9 +65,15 @@ def test_promtool_finds_nothing_wrong_with_the_metrics(demo):
     run("promtool", "check", "metrics", input=get(demo + "metrics"))
 
 
-def test_the_rules_use_metrics_that_exist(ask):
+def test_a_real_fault_sets_its_alert_going(ask, service, secrets):
+    token = (secrets / "scada.token").read_text()
+    with Client(service.address, token=token, tls_ca=service.ca) as client:
+        client.report([reading("Borehole", "power_kw", 0, quality="bad")])
+    fault = 'ALERTS{alertname="PumpwardSensorFault", site="main", element="Borehole"}'
+    until(lambda: ask("query", query=fault)["result"])
+    # With that concern, every metric that the rules use has a series.
     used = set(re.findall(r"pumpward_\w+", RULES.read_text()))
-    until(lambda: used <= set(ask("label/__name__/values")), 60)
+    assert used - set(ask("label/__name__/values")) == set()
     until(lambda: {rule["health"] for rule in ask("rules")["groups"][0]["rules"]} == {"ok"})
 
 

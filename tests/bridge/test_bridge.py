@@ -4,11 +4,9 @@ import shutil
 import subprocess
 from datetime import timedelta
 from itertools import pairwise
-from types import SimpleNamespace
 
 import pytest
 from asyncua import ua
-from asyncua.crypto.permission_rules import User, UserRole
 from click.testing import CliRunner
 from support.plc import EXAMPLES, INPUTS, Plc, bridge
 from support.service import Service, until
@@ -37,8 +35,19 @@ def client(service):
 
 
 @pytest.fixture(scope="module")
-def server(service):
-    with Plc(lambda: service.now) as plc:
+def keys(tmp_path_factory):
+    """A certificate for the bridge and one for the server, each made as the manual says."""
+    folder = tmp_path_factory.mktemp("keys")
+    manual = (EXAMPLES.parent / "docs" / "scada.md").read_text("utf-8")
+    make = "openssl" + manual.partition("    openssl")[2].partition("\n\n")[0]
+    for name in ("bridge", "server"):
+        subprocess.run(make.replace("bridge", name), shell=True, check=True, cwd=folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def server(service, keys):
+    with Plc(lambda: service.now, keys) as plc:
         yield plc
 
 
@@ -205,31 +214,18 @@ def test_the_check_lists_every_problem(plc, service, client, tmp_path, monkeypat
 
 
 def test_it_signs_in_over_an_encrypted_channel_to_the_one_server_it_trusts(
-    service, client, tmp_path
+    plc, service, client, keys
 ):
-    client.call("PlanNow")
-    manual = (EXAMPLES.parent / "docs" / "scada.md").read_text("utf-8")
-    make = "openssl" + manual.partition("    openssl")[2].partition("\n\n")[0]
-    for name in ("bridge", "server"):
-        subprocess.run(make.replace("bridge", name), shell=True, check=True, cwd=tmp_path)
-
-    def get_user(iserver, username=None, password=None, certificate=None):
-        return User(UserRole.User) if (username, password) == ("pumpward", "sesame") else None
-
     def attempt(password="sesame", server="server.crt", key="bridge.key"):
-        (tmp_path / "password").write_text(f"{password}\r\n")
-        tables = f"""security = {{ certificate = "bridge.crt", key = "{key}", server_certificate = "{server}" }}
-            user = {{ name = "pumpward", password_file = "password" }}
-            report_seconds"""  # noqa: E501
-        return check(plc.tags(tmp_path, ("report_seconds", tables)), service)
+        (keys / "password").write_text(f"{password}\r\n")
+        files = f'certificate = "bridge.crt", key = "{key}", server_certificate = "{server}"'
+        user = 'name = "pumpward", password_file = "password"'
+        tables = f"security = {{ {files} }}\nuser = {{ {user} }}\nreport_seconds"
+        return check(plc.tags(keys, ("report_seconds", tables)), service)
 
-    plc = Plc(lambda: service.now, SimpleNamespace(get_user=get_user))
-    plc.server.set_security_policy([ua.SecurityPolicyType.Basic256Sha256_SignAndEncrypt])
-    plc.do(plc.server.load_certificate(tmp_path / "server.crt", "pem"))
-    plc.do(plc.server.load_private_key(tmp_path / "server.key", format="pem"))
-    with plc:
-        assert (result := attempt()).exit_code == 0, result.output
-        assert "BadUserAccessDenied" in attempt(password="barley").stderr
-        assert "No session with" in attempt(server="bridge.crt").stderr
-        assert "password: is not a certificate" in attempt(server="password").stderr
-        assert "bridge.crt: cannot be used" in attempt(key="bridge.crt").stderr
+    client.call("PlanNow")
+    assert (result := attempt()).exit_code == 0, result.output
+    assert "BadUserAccessDenied" in attempt(password="barley").stderr
+    assert "No session with" in attempt(server="bridge.crt").stderr
+    assert "password: is not a certificate" in attempt(server="password").stderr
+    assert "bridge.crt: cannot be used" in attempt(key="bridge.crt").stderr

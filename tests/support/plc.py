@@ -5,10 +5,10 @@ import subprocess
 import sys
 import threading
 from contextlib import contextmanager
-from datetime import UTC, datetime
 from pathlib import Path
 
 from asyncua import Server, ua
+from asyncua.crypto.permission_rules import User, UserRole
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 _Type = ua.VariantType
@@ -31,14 +31,17 @@ OUTPUTS = {
 class Plc:
     """`writes` lists the name and value of all that clients have written, in order."""
 
-    def __init__(self, clock=lambda: datetime.now(UTC), user_manager=None):
+    def __init__(self, clock, keys):
         self.clock, self.writes, self.port = clock, [], 0
         self._runner = asyncio.Runner(loop_factory=asyncio.new_event_loop)
         self._loop = self._runner.get_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
         self._thread.start()
-        self.server = Server(user_manager=user_manager)
-        self.server.set_security_policy([ua.SecurityPolicyType.NoSecurity])
+        self.server = Server(user_manager=self)
+        policy = ua.SecurityPolicyType
+        self.server.set_security_policy([policy.NoSecurity, policy.Basic256Sha256_SignAndEncrypt])
+        self.do(self.server.load_certificate(keys / "server.crt", "pem"))
+        self.do(self.server.load_private_key(keys / "server.key", format="pem"))
         self.server.disable_clock()
         self.do(self.server.init())
         self._namespace = self.do(self.server.register_namespace("urn:hillside"))
@@ -56,6 +59,10 @@ class Plc:
         self._loop.call_soon_threadsafe(self._loop.stop)
         self._thread.join()
         self._runner.close()
+
+    def get_user(self, iserver, username=None, password=None, certificate=None):
+        is_known = username is None or (username, password) == ("pumpward", "sesame")
+        return User(UserRole.User) if is_known else None
 
     def do(self, work):
         return asyncio.run_coroutine_threadsafe(work, self._loop).result(120)
