@@ -29,6 +29,7 @@ from pumpward.v1.pumpward_pb2_grpc import PumpwardServiceStub
 
 SENDERS, BATCH, BATCHES_PER_S, STREAMS = 10, 100, 5, 100
 READS, READS_PER_S, SLOWEST_READ_MS = ("GetStatus", "GetPlan", "GetTwin"), 50, 50
+ALWAYS_PLANNING = "[loop]\ninterval_minutes = 0.01\n"
 REFUSED = "RESOURCE_EXHAUSTED"
 
 
@@ -132,13 +133,14 @@ async def measure(service, address, sensors, scale, seconds):
     print(
         f"Readings a second: { ({code: round(n / seconds) for code, n in readings.items()}) }\n"
         f"Acknowledged and not stored: {lost}\n"
-        f"Streams: {current} of {len(revisions)} are up to date; ended: {dict(streams)}\n"
+        f"Streams: {current} of {len(watching)} are up to date; ended: {dict(streams)}\n"
         f"Reads: median {median_ms:.1f} ms, 99th percentile {p99_ms:.1f}, most {most_ms:.1f}\n"
         f"Plans published: {plans}\n"
         f"The serving process took {cpu_s / seconds:.0%} of a core, and {memory_mb:.0f} MB"
     )
     outcomes = {*readings, *streams} - {"accepted"}
-    sound = not lost and plans and current == len(revisions) and outcomes <= {REFUSED}
+    answered = current + streams[REFUSED] == len(watching)
+    sound = not lost and plans and answered and outcomes <= {REFUSED}
     offered = senders * BATCH * BATCHES_PER_S * seconds
     kept_up = not outcomes and readings["accepted"] >= 0.99 * offered and p99_ms < SLOWEST_READ_MS
     return sound and (kept_up or scale > 1)
@@ -151,7 +153,7 @@ def main():
     options = parser.parse_args()
     with TemporaryDirectory() as folder:
         site = write_site(Path(folder))
-        site.write_text(site.read_text().replace("minutes = 60", "minutes = 0.01"))
+        site.write_text(site.read_text().partition("[loop]")[0] + ALWAYS_PLANNING)
         sensors = sensors_of(load_site(site).network)
         with serving(site) as (service, address):
             passed = asyncio.run(measure(service, address, sensors, options.scale, options.seconds))

@@ -31,7 +31,7 @@ bypass = "330"
 
 [loop]
 interval_minutes = 60
-seconds = 1
+evaluations = 100_000  # Not seconds, so that a slow machine plans as well as a fast one.
 """
 
 

@@ -154,6 +154,14 @@ def test_it_is_not_ready_before_the_planner_is_warm(service):
     until(lambda: "cycles fail" in service.http("/readyz")[1])
 
 
+def test_retention_bounds_the_store(tmp_path):
+    with Service(tmp_path) as service, Client(service.address) as client:
+        client.report(reading("J2", "pressure_m", value) for value in range(30))
+    with Service(tmp_path, quotas={"stored_readings": 10}) as service:
+        until(lambda: readings_stored(service) == 10)
+        assert rows(service, "SELECT min(value) FROM readings") == [(20,)]
+
+
 def test_a_second_process_on_the_directory_is_refused(service):
     assert "another Pumpward is using it" in service.refusal()
     assert readings_stored(service) == 1

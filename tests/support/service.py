@@ -19,9 +19,10 @@ DATA = Path(__file__).parents[1] / "data"
 # Each service is forked from a clean process that has done the imports, which saves a second.
 PROCESSES = multiprocessing.get_context("forkserver")
 PROCESSES.set_forkserver_preload(["pytest", "psutil", "pumpward.service.server"])
-SITE = """\
+# It is always about noon at the site, so that its plans do not depend on when the tests run.
+SITE = f"""\
 network = "base.inp"
-timezone = "Europe/Paris"
+timezone = "Etc/GMT{datetime.now(UTC).hour - 12:+}"
 
 [tank_defaults]
 shuts_when_full = false
