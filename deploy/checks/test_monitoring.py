@@ -19,7 +19,7 @@ DASHBOARD = json.loads((DEPLOY / "grafana" / "dashboard.json").read_text())
 def demo(image):
     command = image.command("demo", "--grpc-port", "0", "--http-port", "0")
     with started(*command, **image.process()) as process:
-        url = process.says("http://").split()[-1]
+        url = re.search(r"http://[\d.:]+/", process.says("http://"))[0]
         until(lambda: "pumpward_period_saved_cost" in get(url + "metrics"))
         yield url
 
