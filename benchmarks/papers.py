@@ -6,17 +6,14 @@ Each schedule's cost is the referee's, and a schedule that it refuses has none.
 """
 
 import argparse
-import json
 import statistics
-import subprocess
-import sys
-import tempfile
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from judging import judge
 
 from pumpward.optimizers.design.model import Design
 from pumpward.optimizers.design.ranking import cost_of, feasible_sets
@@ -29,13 +26,12 @@ from pumpward.optimizers.station.model import Station
 from pumpward.twin.config import read_toml
 from pumpward.twin.margins import RULES
 from pumpward.twin.schedule import Schedule
-from pumpward.twin.schedule_file import write_schedule
 from pumpward.twin.site_file import load_site
 from pumpward.twin.verdict import simulate
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 AS_PUBLISHED = {"repair": False, "local_search": False, "from_controls": False}
-FORMS: dict[str, dict[str, bool]] = {"as published": AS_PUBLISHED, "default": {}}
+FORMS: dict[str, Mapping[str, str | bool]] = {"as published": AS_PUBLISHED, "default": {}}
 
 
 @dataclass(frozen=True)
@@ -48,15 +44,7 @@ class Bench:
         return Problem(site, site.day(), RULES[rules], grid_s)
 
     def judged(self, problem: Problem, schedule: Schedule) -> float:
-        with tempfile.TemporaryDirectory() as folder:
-            write_schedule(path := Path(folder, "schedule.csv"), schedule)
-            referee = [sys.executable, self.data / "referee.py", problem.site.path, path]
-            ran = subprocess.run(
-                [*map(str, referee), "--rules", problem.rules.name], capture_output=True, text=True
-            )
-        if ran.returncode not in (0, 1) or not ran.stdout:
-            raise RuntimeError(ran.stderr)
-        verdict = json.loads(ran.stdout)
+        verdict = judge(self.data, problem.site.path, schedule, problem.rules.name)
         return float(verdict["cost"]) if verdict["feasible"] else np.inf
 
     def row(
@@ -83,20 +71,21 @@ class Bench:
         problem = self.problem(name, "published", grid_s)
         for point in front(explore(problem, optimizer, budget)):
             cost = self.judged(problem, point.schedule)
-            print(f"{name}, {point.switches} switches, starts {point.starts}: {cost:.2f}")
+            print(
+                f"{name}, {point.switches} switches, starts {point.starts}: {cost:.2f}", flush=True
+            )
 
 
-def bda(bench: Bench) -> None:
-    problem = bench.problem("van_zyl", "published", 3600)
-    for form, options in FORMS.items():
-        bench.row(f"tf6, {form}", problem, "bda", Budget(evaluations=80_000), options)
+def bda(bench: Bench, transfers: Sequence[int] = (6,)) -> None:
+    problem, budget = bench.problem("van_zyl", "published", 3600), Budget(evaluations=80_000)
+    for transfer in (f"tf{number}" for number in transfers):
+        for form, options in FORMS.items():
+            chosen = {**options, "transfer": transfer}
+            bench.row(f"{transfer}, {form}", problem, "bda", budget, chosen)
 
 
 def transfers(bench: Bench) -> None:
-    problem = bench.problem("van_zyl", "published", 3600)
-    for transfer in (f"tf{number}" for number in "1234578"):
-        options: dict[str, str | bool] = {**AS_PUBLISHED, "transfer": transfer}
-        bench.row(f"{transfer}, as published", problem, "bda", Budget(evaluations=80_000), options)
+    bda(bench, (1, 2, 3, 4, 5, 7, 8))
 
 
 def jpso(bench: Bench) -> None:
@@ -119,7 +108,7 @@ def harmony_front(bench: Bench) -> None:
 
 
 def auto_front(bench: Bench) -> None:
-    bench.front("van_zyl", "auto", None, Budget())
+    bench.front("van_zyl", "auto", None, Budget(evaluations=6_000_000))
 
 
 def long_main(bench: Bench) -> None:

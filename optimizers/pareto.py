@@ -93,7 +93,12 @@ def _by_harmony(search: Search) -> list[Point]:
             levels, np.linspace(search.progress, 1, len(levels) + 1)[1:], strict=True
         ):
             level = Trial(search, slots, trial.scorer, most_starts=most)
-            level.score(np.vstack([members, trials[-1].best(1)]))
+            heirs = trials[-1].best(1)
+            if options.local_search:
+                heirs = np.vstack(
+                    [heirs, slots.with_a_start_fewer(trials[-1].best(driver.WALKERS))]
+                )
+            level.score(np.vstack([members, heirs]))
             trials.append(level)
             if options.local_search:
                 driver.polish(level, level.best(driver.WALKERS), until, legs=4)

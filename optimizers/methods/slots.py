@@ -62,6 +62,20 @@ class Slots:
             moved.reshape(self.shape)[member, pair, stretch] = bits[member, pair[::-1], stretch]
         return moved
 
+    def with_a_start_fewer(self, vectors: Vectors) -> Vectors:
+        """Each way to drop one run or rest, or to let it change places with the next."""
+        found, slots = [vectors[:0]], self.shape[2]
+        for bits in self._as_repaired(vectors).reshape(self.shape):
+            for pump, row in enumerate(bits):
+                edges = np.flatnonzero(row != np.roll(row, 1))
+                ends = np.r_[edges, edges + slots]  # The day repeats.
+                for start, end, next_end in zip(edges, ends[1:], ends[2:], strict=False):
+                    one, both = np.arange(start, end) % slots, np.arange(start, next_end) % slots
+                    ways = np.array([bits, bits])
+                    ways[0, pump, one], ways[1, pump, both] = 1 - row[one], row[both[::-1]]
+                    found.append(ways.reshape(2, -1))
+        return np.vstack(found)
+
     def _as_repaired(self, vectors: Vectors) -> Vectors:
         bits, slot_s = np.zeros_like(vectors).reshape(self.shape), self.edges_s[1]
         for rows, schedule in zip(bits, self.decode(vectors), strict=True):

@@ -14,7 +14,7 @@ STRICT_WEIGHT = 30.0  # Of the penalty, on the shortlist: what is offered should
 ATTEMPTS = 3  # Verifications in a row, while EPANET refuses what the scorer likes.
 REMEMBERED = 100_000
 BATCH_S = 0.05  # The clock is looked at this often, however slow the scorer.
-EXCESS_START_PENALTY = 0.1  # Of the schedule's cost.
+EXCESS_START_PENALTY = 0.5  # Of the schedule's cost: more than one start is likely to save.
 
 
 class BudgetSpent(Exception):  # noqa: N818 - It is the usual end of a search, and no error.

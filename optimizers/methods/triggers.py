@@ -30,6 +30,7 @@ class Triggers:
         self.problem, self.repair, self.exact = problem, repair, exact_starts
         self.end_s, self.step_s = problem.scenario.duration_s, problem.grid_s or 60
         self.limits = problem.site.limits.pumps
+        self.overhang = 0.0 if exact_starts else self.OVERHANG
         self.genes: dict[str, tuple[int, slice, slice]] = {}  # The state, times and speeds.
         self.size = 0
         for pump, limits in self.limits.items():
@@ -56,9 +57,12 @@ class Triggers:
             limits, spells = self.limits[pump], schedule.spells(pump)
             edges_s = [time_s for spell in spells for time_s in spell]
             edges_s = repaired(edges_s, pump, limits, self.problem.scenario)
-            vector[state] = 0.75 if 0 in edges_s else 0.25
+            begins_on = 0 in edges_s
             switches = [t / self.end_s for t in edges_s if 0 < t < self.end_s]
-            shares = (np.array(switches) + self.OVERHANG) / (1 + 2 * self.OVERHANG)
+            if self.exact and len(switches) % 2:  # The switch at midnight cannot be parked.
+                begins_on, switches = not begins_on, [0, *switches]
+            vector[state] = 0.75 if begins_on else 0.25
+            shares = (np.array(switches) + self.overhang) / (1 + 2 * self.overhang)
             vector[times][: len(shares)] = shares[: len(vector[times])]
             span = [limits.min_speed, limits.max_speed]
             for index, a, b in zip(
@@ -104,7 +108,7 @@ class Triggers:
         ratios = [1, 1, 1, 0.1, 0.3, 3, 10]  # Unlike pumps, and speeds, do not trade one for one.
         moved[members, first] += stride
         moved[members, second] += stride * rng.choice([-1, 0, 1], count) * rng.choice(ratios, count)
-        repainted = np.flatnonzero(rng.random(count) < self.REPAINTED * (not self.exact))
+        repainted = np.flatnonzero(rng.random(count) < self.REPAINTED)
         for member, schedule in zip(repainted, self.decode(vectors[repainted]), strict=True):
             moved[member] = self.encode(self._repainted(schedule, rng))
         return moved.clip(0, 1)
@@ -134,12 +138,15 @@ class Triggers:
         return math.ceil(least_s / self.step_s) * self.step_s
 
     def _times_s(self, pump: str, shares: Vectors) -> Vectors:
-        if self.exact:
-            gap_s, count = self._gap_s(pump), shares.shape[1]
-            steps = (shares * ((self.end_s - count * gap_s) // self.step_s)).round()
-            return np.asarray(steps * self.step_s + gap_s * np.arange(count), int)
-        times_s = (shares * (1 + 2 * self.OVERHANG) - self.OVERHANG) * self.end_s
-        return ((times_s / self.step_s).round() * self.step_s).clip(0, self.end_s).astype(int)
+        wanted_s = (shares * (1 + 2 * self.overhang) - self.overhang) * self.end_s
+        times_s = ((wanted_s / self.step_s).round() * self.step_s).clip(0, self.end_s).astype(int)
+        if not self.exact:
+            return np.asarray(times_s)
+        # Switches that are too close push each other apart, and the others stay where they are.
+        gap_s, count = self._gap_s(pump), shares.shape[1]
+        gaps_s = gap_s * np.arange(count)
+        latest_s = (self.end_s - count * gap_s) // self.step_s * self.step_s
+        return np.asarray(np.maximum.accumulate(times_s - gaps_s, 1).clip(0, latest_s) + gaps_s)
 
     def _decode_pump(
         self, pump: str, begins_on: bool, times_s: tuple[int, ...], speeds: tuple[float, ...]

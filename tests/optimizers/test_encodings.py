@@ -104,3 +104,21 @@ def test_a_start_with_too_many_runs_is_still_encoded():
     triggers = Triggers(posed, repair=False)
     [schedule] = triggers.decode(triggers.encode(busy)[None])
     assert len(starts_s(schedule, DAY, "PU1")) == 3
+
+
+def test_a_start_is_saved_by_dropping_or_by_moving_a_run_or_a_rest():
+    slots = Slots(problem(), repair=True)
+    two = slots.encode(Schedule({"PU1": (Run(2 * HOUR, 6 * HOUR), Run(20 * HOUR, 23 * HOUR))}))
+    ways = slots.with_a_start_fewer(two[None])
+    assert {len(starts_s(schedule, DAY, "PU1")) for schedule in slots.decode(ways)} == {1}
+    assert sorted(ways.sum(axis=1)) == [3, 4, 7, 7, 7, 7, 10, 21]  # Hours of pumping.
+    assert not len(slots.with_a_start_fewer(np.ones((1, 24))))
+
+
+@given(st.sets(st.integers(0, 23), min_size=6, max_size=6), st.booleans())
+def test_a_day_of_exactly_three_starts_is_encoded_as_it_is(switches, ends_on):
+    hours = [0, *sorted(switches), 24] if ends_on else sorted(switches)
+    runs = [Run(HOUR * a, HOUR * b) for a, b in zip(hours[::2], hours[1::2], strict=True)]
+    day = Schedule.of({"PU1": runs})
+    triggers = Triggers(problem(grid_s=HOUR, max_starts_per_day=3), True, exact_starts=True)
+    assert triggers.decode(triggers.encode(day)[None]) == [day]
