@@ -65,12 +65,15 @@ def solve(
     if problem.site.limits.pumps:
         method(search)
     best = search.best or search.offer(starts[0] if starts else Schedule())
+    least = search.least_cost_estimate
+    if least is not None and best.verdict.feasible:
+        least = min(least, best.verdict.cost)
     return Plan(
         schedule=best.schedule,
         verdict=best.verdict,
         evaluations=search.evaluations,
         seconds=search.seconds,
-        least_cost_estimate=search.least_cost_estimate,
+        least_cost_estimate=least,
         phase_seconds=dict(search.phase_seconds),
         improvements=tuple(search.improvements),
     )

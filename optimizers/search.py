@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -69,7 +69,7 @@ class Search:
         self.improvements: list[tuple[int, float, float]] = []  # Evaluations, seconds, cost.
         self.least_cost_estimate: float | None = None
         self.evaluations = 0
-        self.phase_seconds: Counter[str] = Counter()
+        self.phase_seconds: dict[str, float] = defaultdict(float)
         self.verification_s = 0.0  # What the last one took.
         self._began = time.perf_counter()
         self._lock = threading.Lock()
@@ -138,11 +138,8 @@ class Search:
         """Count the time inside, summed over threads, under `name`."""
         began = time.perf_counter()
         yield
-        self.count_time(name, time.perf_counter() - began)
-
-    def count_time(self, phase: str, seconds: float) -> None:
         with self._lock:
-            self.phase_seconds[phase] += seconds  # type: ignore[assignment]
+            self.phase_seconds[name] += time.perf_counter() - began
 
 
 Method = Callable[[Search], None]

@@ -42,4 +42,4 @@ class Steps:
         return before + (self.values[piece].T * (time_s - self.starts_s[piece])).T
 
     def _piece(self, time_s: ArrayLike) -> Any:
-        return np.maximum(np.searchsorted(self.starts_s, np.asarray(time_s), "right") - 1, 0)
+        return self.starts_s[1:].searchsorted(np.asarray(time_s), "right")

@@ -42,7 +42,7 @@ def warm_up(problem: Problem) -> None:
         model.runs(Schedule({model.layout.pumps[0]: (Run(0, 30),)})), model.parts.run_limits
     )
     model.correct(runs, trace)
-    gradient.descend(model, runs, np.zeros((2, 3), np.int64), np.zeros(2))
+    gradient.best_blend(model, runs, np.zeros((2, 3), np.int64), np.zeros(2))
     dice, walk = make_dice(model, np.random.default_rng(0)), begin_walk(model, runs)
     propose(dice, runs, 1.0)
     anneal(model.parts, dice, walk, 1.0, 1.0, 1, 1)

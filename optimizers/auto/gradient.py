@@ -49,8 +49,8 @@ def probes(model: ReducedModel, runs: Runs, reach_s: float, reach: float) -> tup
     return np.array(places, np.int64).reshape(-1, 3), np.array(steps, float)
 
 
-def descend(model: ReducedModel, runs: Runs, places: Ints, steps: Floats) -> Runs:
-    """The best blend of the probes, taken as linear. It makes one evaluation more than there are."""
+def best_blend(model: ReducedModel, runs: Runs, places: Ints, steps: Floats) -> Floats:
+    """The best step for each pair of probes, if they add up. It evaluates each, and `runs`."""
     limits = model.parts.constraints
     results = np.zeros((len(steps) + 1, 1 + len(limits.slacks)))
     steps = steps.copy()
@@ -71,22 +71,25 @@ def descend(model: ReducedModel, runs: Runs, places: Ints, steps: Floats) -> Run
         ),
         bounds=Bounds(0, np.inf),
     )
-    if not result.success:
-        return runs
-    moved = runs.copy()
-    totals = (result.x[: len(steps)] * steps).reshape(-1, 2).sum(axis=1)
-    for (kind, pump, place), total in zip(places[::2], totals, strict=True):
+    shares = result.x[: len(steps)] if result.success else 0
+    blend: Floats = (shares * steps).reshape(-1, 2).sum(axis=1)
+    return blend
+
+
+def moved(model: ReducedModel, runs: Runs, places: Ints, blend: Floats) -> Runs:
+    runs = runs.copy()
+    for (kind, pump, place), total in zip(places[::2], blend, strict=True):
         if kind == _TOGGLE:
-            moved.toggles_s[pump, place] += round(total)
+            runs.toggles_s[pump, place] += round(total)
         else:
-            moved.speeds[pump, place] += total
-    for pump in range(len(moved.counts)):  # Toggles that met cancel each other.
-        spells_s = moved.toggles_s[pump, : moved.counts[pump]].reshape(-1, 2).copy()
-        moved.counts[pump] = 0
+            runs.speeds[pump, place] += total
+    for pump in range(len(runs.counts)):  # Toggles that met cancel each other.
+        spells_s = runs.toggles_s[pump, : runs.counts[pump]].reshape(-1, 2).copy()
+        runs.counts[pump] = 0
         for start_s, end_s in spells_s:
-            paint(moved, pump, start_s, end_s, True)
-        obey(moved, model.parts.run_limits, pump)
-    return moved
+            paint(runs, pump, start_s, end_s, True)
+        obey(runs, model.parts.run_limits, pump)
+    return runs
 
 
 @hot

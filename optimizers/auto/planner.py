@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pydantic import Field
 
 from pumpward.optimizers.auto.chain import run_chain
+from pumpward.optimizers.auto.creep import is_too_large, without_filling
 from pumpward.optimizers.auto.workspace import Workspace
 from pumpward.optimizers.reduced.effort import estimate
 from pumpward.optimizers.reduced.layout import lay_out
@@ -29,6 +30,8 @@ def auto(search: Search) -> None:
     with search.phase("fit"):
         effort = estimate(search.problem, budget)
         layout = lay_out(search.problem, effort.snapshots)
+        if is_too_large(layout):
+            layout = without_filling(layout)
         scales = measure(search.problem, search.simulator)
     share = budget.evaluations // threads if budget.evaluations else math.inf
     generators = search.rng.spawn(threads)

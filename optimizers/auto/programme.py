@@ -102,7 +102,7 @@ def relax(model: ReducedModel, seconds: float | None) -> Relaxation | None:
 
 
 def _motion(model: ReducedModel, modes: _Modes, reference_m3: Floats) -> tuple[list[Any], Floats]:
-    """The balance of each column in each period: its terms in shares, path and spills, and the rest."""
+    """Each column's balance in each period: its terms in shares, path and spills, and the rest."""
     layout, c = model.layout, model.layout.columns
     periods, width, tanks = layout.periods, c.lows, c.cost
     is_rate = np.arange(width) < c.meters

@@ -11,6 +11,7 @@ from pumpward.optimizers.reduced.model import ReducedModel
 from pumpward.optimizers.reduced.runs import Runs, to_schedule
 from pumpward.optimizers.reduced.scales import Scales
 from pumpward.optimizers.search import Candidate, Search
+from pumpward.twin.margins import Limit
 from pumpward.twin.network import HOUR_S
 
 # Temperatures, in hours of a typical pump at a dear price.
@@ -62,6 +63,9 @@ class Workspace:
     def verify(self, runs: Runs) -> Candidate:
         candidate = self.search.offer(to_schedule(runs, self.model.layout))
         self.best = min(candidate, self.best or candidate, key=self.search.order)
+        if self.model.layout.is_split:
+            idle = (m.element for m in candidate.verdict.faults if m.limit == Limit.DELIVERY)
+            self.model.distrust(candidate.verdict.trace, idle)
         return candidate
 
     def resume(self, candidate: Candidate, spread: float, fine: bool = False) -> Runs:
@@ -82,10 +86,13 @@ class Workspace:
         return begin_walk(self.model, runs)
 
     def anneal(self, walk: Walk, heat: float, evaluations: float) -> int:
-        """Walk on for a slice of time at most. Gives the evaluations made: 0 if nothing can move."""
+        """Walk on for a slice of time at most. Gives the evaluations made: 0 if it is stuck."""
         temperature, shortest_s = heat * self.scales.pump_per_hour, max(heat * HOUR_S / 2, 2.0)
         count = int(min(evaluations, self.left, 1 + SLICE_S / self.effort.evaluation_s))
         snapshots = 1 + int(SLICE_S / self.effort.snapshot_s)
-        done = anneal(self.model.parts, self.dice, walk, temperature, shortest_s, count, snapshots)
+        with self.search.phase("search"):
+            done = anneal(
+                self.model.parts, self.dice, walk, temperature, shortest_s, count, snapshots
+            )
         self.spend(done)
         return done

@@ -27,4 +27,5 @@ def estimate(problem: Problem, budget: Budget) -> Effort:
     snapshot_s = 6e-6 + 6e-7 * len(network.links)
     verification_s = 2e-3 + snapshot_s / 2 * duration_s / problem.rules.step_s(network)
     seconds = budget.seconds or (budget.evaluations or 0) * evaluation_s
-    return Effort(evaluation_s, snapshot_s, verification_s, _FIT_SHARE * seconds / snapshot_s)
+    snapshots = _FIT_SHARE * seconds / snapshot_s
+    return Effort(evaluation_s, snapshot_s, verification_s, snapshots)

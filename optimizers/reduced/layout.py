@@ -14,6 +14,7 @@ from pumpward.twin.network import DAY_S, HOUR_S, Link
 from pumpward.twin.simulator import recurrences_s
 
 SPEED_NODES = 7  # The speeds at which a variable drive is sampled in a period.
+_LEAST_PER_PERIOD, _LEAST_PER_BLOCK = 600, 48  # Snapshots: smaller blocks are too far wrong.
 _SHORTEST_PATTERN_S = 1800  # Finer patterns are averaged.
 
 
@@ -107,7 +108,8 @@ def lay_out(problem: Problem, snapshots: float) -> Layout:
     radices += map(len, level_switches.values())
     edges_s = _period_edges_s(problem, timed)
     switches = [network.links[name] for name in (*pumps, *level_switches)]
-    per_block = max(snapshots / (len(edges_s) - 1) / max(len(switches) / 3, 1), 48)
+    per_period = max(snapshots / (len(edges_s) - 1), _LEAST_PER_PERIOD)
+    per_block = max(per_period / max(len(switches) / 3, 1), _LEAST_PER_BLOCK)
     parts = partition(network, switches, radices, per_block)
     sources = tuple(dict.fromkeys(cap.source for cap in scenario.duties.volume_caps))
     metered = [c.pumps for c in scenario.demand_charges] + [

@@ -1,9 +1,11 @@
 """The reduced model of one problem, for one thread."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pumpward.optimizers.reduced.assembly import make_motion, make_sampler, make_scratch, make_table
 from pumpward.optimizers.reduced.constraints import constraints
@@ -31,7 +33,7 @@ class ReducedModel:
     """
 
     def __init__(self, layout: Layout, scales: Scales) -> None:
-        self.layout = layout
+        self.layout, self._price_per_kwh = layout, scales.price_per_kwh
         site, state = layout.problem.site, layout.problem.scenario.state
         self._tanks = list(site.network.tanks.values())
         self._project = open_project(site.network)  # The sampler holds only its address.
@@ -91,8 +93,7 @@ class ReducedModel:
         sampler.spread_m[:] = spread * (highest_m - lowest_m)
         # Blocks that are added up see a fault only if the reference has it, so prefer such moments.
         rows = np.searchsorted(trace.times_s, layout.middles_s, "right") - 1
-        idle = ((trace.speeds > 0) & (trace.flows_m3_per_s < LEAST_FLOW_M3_PER_S)).any(axis=1)
-        faulty = np.flatnonzero((idle | (_margins_m(trace) < 0))[:-1])
+        faulty = np.flatnonzero((_idle(trace).any(axis=1) | (_margins_m(trace) < 0))[:-1])
         rows[np.searchsorted(layout.edges_s, trace.times_s[faulty], "right") - 1] = faulty
         sampler.reference_states[:] = trace.link_states[rows]
         self._place_nodes(spread, speeds)
@@ -126,6 +127,18 @@ class ReducedModel:
             error_m = max(shortfall_m, -AMPLE_PRESSURE_M) - reached[c.pressures : c.lows].max()
             if abs(error_m) < 1 or error_m < 0:  # A larger miss is of one mode, not of the period.
                 corrections[period, c.pressures : c.lows] += error_m
+
+    def distrust(self, trace: Trace, pumps: Iterable[str]) -> None:
+        """From the next fit on, make these pumps dearer, most of all where they delivered nothing.
+
+        A pump may fail to lift only when those of another block run, which no mode shows.
+        """
+        weights = self.parts.sampler.power_weights[:, :, 0]
+        for column in map(trace.pumps.index, pumps):
+            times_s = trace.times_s[:-1][_idle(trace)[:-1, column]]
+            periods = np.searchsorted(self.layout.edges_s, times_s, "right") - 1
+            weights[:, column] += 0.3 * self._price_per_kwh / HOUR_S
+            weights[periods, column] += 3 * self._price_per_kwh / HOUR_S
 
     def _turned_away_m3(self, trace: Trace) -> Floats:
         """The water so far that EPANET shut out of tanks which the model lets rise past the top.
@@ -175,6 +188,10 @@ def _at(trace: Trace, table: Floats, times_s: Floats) -> Floats:
     """A table with a row for each of the trace's, at other times."""
     columns = [np.interp(times_s, trace.times_s, column) for column in table.T]
     return np.reshape(columns, (len(columns), len(times_s))).T
+
+
+def _idle(trace: Trace) -> NDArray[np.bool_]:
+    return (trace.speeds > 0) & (trace.flows_m3_per_s < LEAST_FLOW_M3_PER_S)
 
 
 def _margins_m(trace: Trace) -> Floats:

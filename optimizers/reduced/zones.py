@@ -46,9 +46,13 @@ def partition(
     distances = _distances(network, ends, switches, tanks)
 
     def fits(members: list[int]) -> bool:
-        modes = math.prod(radices[m] for m in members if m < len(switches))
+        states = [radices[m] for m in members if m < len(switches)]
+        usual = math.prod(min(count, 3) for count in states)  # Few of a drive's speeds get used.
         tank_count = sum(m >= len(switches) for m in members)
-        return modes * (1 + tank_count) <= most_snapshots and modes << tank_count <= _MOST_MODES
+        return (
+            usual * (1 + tank_count) <= most_snapshots
+            and math.prod(states) << tank_count <= _MOST_MODES
+        )
 
     blocks = []
     for zone in range(link_zones.max() + 1):
@@ -79,7 +83,7 @@ def _graph(network: Network, ends: Ints) -> coo_array:
 
 
 def _zones(network: Network, ends: Ints, switches: Sequence[Link], tanks: list[int]) -> Ints:
-    """Cut at tanks and reservoirs. A part without switches joins the zone that shares most tanks."""
+    """Cut at tanks and reservoirs. A part without switches joins a zone that shares its tanks."""
     labels = _components(network, ends)
     inner_end = ends.min(axis=1)  # Junctions are numbered first.
     parts = np.where(

@@ -1,0 +1,103 @@
+"""For a network too large to anneal: gradient steps, each near to what EPANET last verified.
+
+The blocks of a split zone add up only near their reference, and far from it lie schedules on which
+EPANET itself fails. So this starts from a sound schedule, and its steps shrink as time runs out.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from pumpward.optimizers.auto.polish import descend, only_levels_fail, quench
+from pumpward.optimizers.auto.repair import repair
+from pumpward.optimizers.auto.workspace import Workspace
+from pumpward.optimizers.reduced.layout import Layout
+from pumpward.optimizers.reduced.runs import Runs, breach
+from pumpward.optimizers.search import Candidate
+from pumpward.twin.baseline import unsound_faults
+from pumpward.twin.network import HOUR_S
+from pumpward.twin.simulator import Simulator
+from pumpward.twin.trace_checks import FULL_WITHIN_M
+
+_MOST_PUMPS = 16  # In one zone, for annealing.
+_FIRST_REACH, _LAST_REACH = 2.5, 0.05
+_NEAR = 0.4  # A reach within which a correction serves as well as a new fit.
+_STRICTNESS = 3
+_QUENCH = 15  # Evaluations, for each pump.
+_SNAPSHOTS = 6  # That a fit takes, for each block and period.
+
+
+def is_too_large(layout: Layout) -> bool:
+    """On a grid there is no gradient, so annealing has to do."""
+    links, zones = layout.problem.site.network.links, layout.partition.link_zones
+    pumps = np.bincount([zones[links[name].index - 1] for name in layout.pumps])
+    return pumps.max() > _MOST_PUMPS and not layout.problem.grid_s
+
+
+def without_filling(layout: Layout) -> Layout:
+    """Keep from the top each tank that its own controls do: a gradient stops at a shut inlet."""
+    problem, site = layout.problem, layout.problem.site
+    trace = Simulator(site, own_controls=True).run(problem.scenario, None, HOUR_S // 4)
+    tanks = dict(site.limits.tanks)
+    for tank, highest_m in zip(
+        site.network.tanks.values(), trace.levels_m.max(axis=0), strict=True
+    ):
+        if highest_m < tank.max_level_m - FULL_WITHIN_M:
+            tanks[tank.name] = replace(tanks[tank.name], shuts_when_full=False)
+    site = replace(site, limits=replace(site.limits, tanks=tanks))
+    return replace(layout, problem=replace(problem, site=site))
+
+
+def creep(work: Workspace, candidate: Candidate) -> None:
+    model, search, caution, needs_fit = work.model, work.search, 1.0, True
+    blocks = len(model.layout.partition.blocks)
+    fit_s = _SNAPSHOTS * blocks * model.layout.periods * work.effort.snapshot_s
+    work.price_limits(_STRICTNESS)
+    while work.progress < 1 and work.left > 2:
+        if not needs_fit:
+            runs = model.runs(candidate.schedule)
+            model.correct(runs, candidate.verdict.trace)
+        elif (search.seconds_left(1) or math.inf) > fit_s:
+            runs = work.resume(candidate, 0.05, fine=True)
+        else:
+            return
+        reach = caution * _FIRST_REACH * (_LAST_REACH / _FIRST_REACH) ** work.progress**2
+        moved = work.verify(_step(work, runs, reach))
+        is_wild = bool(unsound_faults(moved.verdict)) or not moved.verdict.trace.solved.all()
+        if is_wild and search.order(moved) > search.order(candidate):
+            caution = max(caution / 2, 0.25)
+        else:
+            candidate, caution = moved, min(2 * caution, 1)
+        needs_fit = reach > _NEAR or not only_levels_fail(moved)
+
+
+def _step(work: Workspace, runs: Runs, reach: float) -> Runs:
+    if reach < _NEAR:
+        return descend(work, runs, work.score(runs), reach, 2)[0]
+    runs = quench(work, runs, math.inf, _QUENCH * len(runs.counts))[0]
+    for _ in range(3):
+        opened = _with_openings(work, runs)
+        runs = descend(work, opened, work.score(opened), reach, 1)[0]
+    return repair(runs, work.model.parts.run_limits)
+
+
+def _with_openings(work: Workspace, runs: Runs) -> Runs:
+    """Give each pump that may start again a run or a gap of no length, for the gradient to widen.
+
+    It is a run at a cheap time or a gap at a dear one, whichever of a few times suits best.
+    """
+    layout, limits, opened = work.model.layout, work.model.parts.run_limits, runs.copy()
+    prices = layout.problem.scenario.prices_per_kwh.at(layout.middles_s).mean(axis=1)
+    for pump, count in enumerate(runs.counts):
+        toggles_s = runs.toggles_s[pump, :count]
+        periods = work.rng.integers(layout.periods, size=6)
+        is_on = np.searchsorted(toggles_s, layout.middles_s[periods]) % 2
+        gains = (2 * is_on - 1) * (prices[periods] - prices.mean())
+        time_s = layout.middles_s[periods[gains.argmax()]]
+        if count + 2 <= runs.toggles_s.shape[1] and time_s not in toggles_s:
+            opened.toggles_s[pump, : count + 2] = np.sort([*toggles_s, time_s, time_s])
+            opened.counts[pump] += 2
+            if breach(opened, limits, pump)[0] > breach(runs, limits, pump)[0]:
+                opened.toggles_s[pump], opened.counts[pump] = runs.toggles_s[pump], count
+    return opened
