@@ -53,7 +53,8 @@ def _day(figure: Figure, result: Backtest) -> None:
     clock = [moment.astimezone(result.site.zone).hour for moment in moments]
 
     def means(values: dict[int, float]) -> Floats:
-        return np.bincount(clock, list(values.values()), 24) / np.bincount(clock, None, 24).clip(1)
+        totals: Floats = np.bincount(clock, list(values.values()), 24).astype(float)
+        return totals / np.bincount(clock, None, 24).clip(1)
 
     price, power = figure.subplots(2, sharex=True, height_ratios=[1, 2])
     price.stairs(means(hours.prices_per_kwh), baseline=None, color=_PRICE, linewidth=1.5)
@@ -61,7 +62,9 @@ def _day(figure: Figure, result: Backtest) -> None:
     price.set_ylabel("Price per kWh")
     own_kw = means(result.own.hours.energies_kwh)
     power.stairs(own_kw, fill=True, color=_OWN, alpha=0.5, label="Own controls")
-    power.stairs(means(hours.energies_kwh), color=_PLANNED, linewidth=2, label="Pumpward")
+    power.stairs(
+        means(hours.energies_kwh), baseline=None, color=_PLANNED, linewidth=2, label="Pumpward"
+    )
     power.set(ylabel="kW", xlim=(0, 24))
     power.set_xticks(range(0, 25, 3), [f"{hour:02}:00" for hour in range(0, 25, 3)])
     figure.legend(frameon=False, loc="outside upper right", ncols=2)

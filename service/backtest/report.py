@@ -43,7 +43,7 @@ def rows(result: Backtest) -> list[tuple[str, str, str]]:
         both("Minutes below a reserve", lambda o: _minutes(o.record.below_reserve_s)),
         both("Minutes in which a pump delivered nothing", lambda o: _minutes(o.record.idle_s)),
         both(
-            "Most starts of a pump in 24 hours",
+            "Most starts of any pump in 24 hours",
             lambda o: str(max(o.record.most_starts.values(), default=0)),
         ),
         ("Plans", f"{result.changes.total():,}", ""),

@@ -12,7 +12,7 @@ from pumpward.service.loop.messages import CycleInputs, CycleResult
 from pumpward.service.loop.overrides import Override, in_force, override_duties
 from pumpward.service.loop.plans import Concern, PublishedPlan, Setpoint, Setpoints
 from pumpward.twin.live.demand import add_history, read_history
-from pumpward.twin.live.pumps import Change, PumpLog
+from pumpward.twin.live.pumps import Change, PumpLog, speed_at
 from pumpward.twin.live.readings import (
     CLOCK_SKEW_S,
     Quantity,
@@ -165,6 +165,8 @@ class Loop:
                 for time_s in times_s
                 if now_s <= time_s < expire_s and pump in plan.pumps
             ]
+            if changes and speed_at(log.done(now_s, self._stale_s), now_s) is None:
+                changes.insert(0, (now_s - 1, 0.0))  # It may be off, so to run it may take a start.
             log.ask([*changes, (max(expire_s, now_s) if changes else now_s, None)])
         return plan
 
@@ -183,7 +185,7 @@ class Loop:
             next_s = next((time_s for time_s in changes_s if now_s < time_s < end_s), None)
             coming = (utc(next_s), schedule.speed(pump, next_s)) if next_s else (None, None)
             speed = schedule.speed(pump, now_s)
-            setpoints.append(Setpoint(pump, speed, *coming, overridden=pump in overridden))
+            setpoints.append(Setpoint(pump, speed, *coming, pump in overridden))
         return Setpoints(plan.revision, utc(0) if early else plan.expire_time, tuple(setpoints))
 
     def _schedule(self, plan: PublishedPlan, now: datetime) -> tuple[Schedule, set[str]]:

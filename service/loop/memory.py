@@ -89,7 +89,8 @@ def _fitted(estimate: Estimate | None, site: Site) -> Estimate | None:
 
 def to_json(value: Any) -> str:
     """A plan, an override, a reading or the loop's memory, as it is stored."""
-    return _adapter(type(value)).dump_json(value).decode()
+    kind: type = type(value)
+    return _adapter(kind).dump_json(value).decode()
 
 
 def from_json(kind: type[Stored], text: str | bytes) -> Stored:

@@ -71,8 +71,9 @@ def planned_runs(
             why = next((r for (a, b), r in spells.items() if a <= run.start_s < b), None)
             dear = bool(why and is_dear[run.start_s // 60 : -(-run.end_s // 60), column].any())
             cost = np.diff(np.interp([run.start_s, run.end_s], trace.times_s, spent[:, column]))[0]
-            times = (start + timedelta(seconds=time_s) for time_s in (run.start_s, run.end_s))
-            yield PlannedRun(pump, *times, run.speed, float(cost), dear, *(why if dear else ()))
+            begin, end = (start + timedelta(seconds=time_s) for time_s in (run.start_s, run.end_s))
+            words = why if why and dear else ("", "", "")
+            yield PlannedRun(pump, begin, end, run.speed, float(cost), dear, *words)
 
 
 def _kept_reason(

@@ -8,10 +8,11 @@ import pytest
 from support.closed_loop import EXACT, Rig, at, loop_site, override
 from support.small_sites import DAY, HOUR, SECOND_PUMP, hours
 
-from pumpward.service.loop import WhatIf
+from pumpward.service.loop import Loop, WhatIf
 from pumpward.service.loop.choice import changes_next_hour
 from pumpward.service.loop.cycle import run_cycle, run_what_if
 from pumpward.twin.errors import InputError
+from pumpward.twin.live.readings import Reading
 from pumpward.twin.tariff import PublishedPrice
 
 # Two pumps fill the tank within the cheap night, and one does not.
@@ -220,6 +221,16 @@ def test_targets_keep_their_local_time_when_the_clocks_change(tmp_path, day, len
     plan = rig.plan()
     assert plan.feasible
     assert plan.end.astimezone(rig.site.zone).hour == 7
+
+
+@pytest.mark.parametrize("seen", [True, False])
+def test_a_start_in_the_very_first_moment_counts(tmp_path, seen):
+    rig = Rig(loop_site(tmp_path), EXACT)
+    rig.loop = Loop(rig.site)
+    readings = [Reading(at(0), "T1", "level_m", 3.5), Reading(at(0), "PU1", "speed", 0)]
+    rig.loop.report(readings[: 1 + seen], at(0))
+    rig.loop.overrides = [override("force_on", "PU1", 0, 2)]
+    assert rig.run(1).plan().starts_left == {"PU1": 3}
 
 
 def test_starts_already_made_count_against_the_limit(tmp_path):

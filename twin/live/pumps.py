@@ -51,7 +51,9 @@ class PumpLog:
         if follows and self.ignored_s is None:
             self.seen += [c for c in self._asked_since(time_s) if c[1] is not None]
         last = speed_at(self.seen, time_s)
-        if last is None or differs(last, speed):
+        if last is None:  # A second early, so that a start at this very moment still shows.
+            self.seen.append((time_s - 1, asked if follows else speed))
+        elif differs(last, speed):
             self.seen.append((time_s, asked if follows else speed))
         if before is not None and differs(before, speed):
             self.differs_s, self.ignored_s, self.failures = None, None, 0
