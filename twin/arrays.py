@@ -29,7 +29,7 @@ class Steps:
 
     @classmethod
     def constant(cls, value: ArrayLike) -> Self:
-        return cls.of([0], [value])
+        return cls.of([0], np.asarray(value)[None])
 
     def at(self, time_s: ArrayLike) -> Any:
         return self.values[self._piece(time_s)]

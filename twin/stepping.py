@@ -6,13 +6,13 @@ import numpy as np
 
 from pumpward.twin import codes
 from pumpward.twin.arrays import Floats, Ints
+from pumpward.twin.compiling import kernel
 from pumpward.twin.network import SETTING_NUDGE
 from pumpward.twin.toolkit import (
     advance,
     command,
     get_link,
     get_node,
-    kernel,
     link_state,
     set_base_demand,
     set_node,

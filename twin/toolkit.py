@@ -3,24 +3,17 @@
 Numba cannot cache a function that calls a ctypes object, but it can cache a call by address.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any
 
-import numba
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
 from pumpward.twin import codes
 from pumpward.twin.arrays import Ints
+from pumpward.twin.compiling import kernel
 
-Function = TypeVar("Function", bound=Callable[..., Any])
 _C_TYPES = {"i": types.int32, "l": types.int64, "d": types.float64}
-
-
-def kernel(function: Function) -> Function:
-    """Compile `function` on first use, cache it on disk, and let it run without the GIL."""
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
 
 
 def _binding(name: str, inputs: str, output: str | None = None) -> Any:
@@ -64,7 +57,7 @@ advance = _binding("nextH", "", "l")
 
 @kernel
 def command(handle: Ints, link: int, kind: int, state: float) -> None:
-    """Put a link in a state: a pump's speed; else 0 for closed, 1 for open, or a valve's setting."""
+    """Put a link in a state: a pump's speed; else 0 closed, 1 open, or a valve's setting."""
     is_setting = kind == codes.PUMP or (kind > codes.PUMP and state != 0 and state != 1)
     if is_setting:
         set_link(handle, (link, codes.SETTING, state))

@@ -134,7 +134,9 @@ class TraceChecks:
             return [trace.pumps.index(pump) for pump in pumps]
 
         def overlap_s(start_s: int, end_s: int) -> Floats:
-            return (ends_s.clip(start_s, end_s) - trace.times_s.clip(start_s, end_s)).astype(float)
+            return np.asarray(
+                ends_s.clip(start_s, end_s) - trace.times_s.clip(start_s, end_s), float
+            )
 
         for name, station in self.site.limits.stations.items():
             if station.max_running is not None:

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pumpward.optimizers.auto.moves import Dice, propose, uniform
-from pumpward.optimizers.reduced.compiling import hot, inlined
 from pumpward.optimizers.reduced.evaluation import Parts, evaluate
 from pumpward.optimizers.reduced.model import ReducedModel
 from pumpward.optimizers.reduced.runs import Runs, breach, copy_pump, obey
 from pumpward.twin.arrays import Floats
+from pumpward.twin.compiling import hot, inlined
 
 _TRIES = 30  # For each evaluation, of moves that may change nothing or break a limit on starts.
 
@@ -79,7 +79,7 @@ def anneal(
 
 @inlined
 def _first_change(parts: Parts, old: Runs, new: Runs) -> int:
-    """The first period that differs. It is past the last if none does, or if a limit is now broken."""
+    """The first period that differs: past the last if none does, or if a limit is now broken."""
     edges_s, limits = parts.motion.edges_s, parts.run_limits
     changed_s = edges_s[-1]
     for pump in range(len(new.counts)):

@@ -4,11 +4,11 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from pumpward.optimizers.reduced.compiling import hot
 from pumpward.optimizers.reduced.evaluation import Parts, evaluate
 from pumpward.optimizers.reduced.model import ReducedModel
 from pumpward.optimizers.reduced.runs import Runs, breach, obey, paint
 from pumpward.twin.arrays import Floats, Ints
+from pumpward.twin.compiling import hot
 
 _TOGGLE, _SPEED = 0, 1
 
@@ -19,7 +19,8 @@ def probes(model: ReducedModel, runs: Runs, reach_s: float, reach: float) -> tup
     One-sided differences see the kinks at which optima lie, such as a change of price.
     """
     layout, limits = model.layout, model.parts.run_limits
-    places, steps = [], []
+    places: list[tuple[int, int, int]] = []
+    steps: list[float] = []
     for pump, own in enumerate(layout.problem.site.limits.pumps.values()):
         toggles_s = runs.toggles_s[pump, : runs.counts[pump]].tolist()
         forced_s = limits.forced[limits.forced[:, 0] == pump, 1:3].tolist()
@@ -107,7 +108,7 @@ def differences(
                 steps[row - 1] = step = 0.0
         else:
             runs.speeds[pump, place] += step
-        cost = evaluate(parts, runs, path, np.int64(0))[0]  # A literal would compile it anew.
+        cost = evaluate(parts, runs, path, min(row, 0))[0]  # A literal 0 would compile it anew.
         for slack, value in enumerate(parts.constraints.slacks):
             results[row, 1 + slack] = value
             if slack < parts.constraints.charges:  # The programme prices these by their slacks.

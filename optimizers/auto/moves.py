@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pumpward.optimizers.reduced.compiling import hot, inlined
 from pumpward.optimizers.reduced.runs import Runs, paint
 from pumpward.twin.arrays import Floats, Ints
+from pumpward.twin.compiling import hot, inlined
 
 _LONGEST_S = 4 * 3600.0
 
@@ -121,7 +121,7 @@ def _change_times(dice: Dice, runs: Runs, pump: int, length_s: int) -> int:
 
 @inlined
 def _change_speed(dice: Dice, runs: Runs, pump: int) -> int:
-    """Step the speed for some periods, alone or with a partner. Gives a like gain in running time."""
+    """Step the speed for some periods, maybe a partner's too. Gives a like gain in running time."""
     periods, up = runs.speeds.shape[1], uniform(dice) < 0.5
     first = _pick(dice, periods)
     last = min(first + 1 + int(-3 * math.log(1 - uniform(dice))), periods)

@@ -192,5 +192,5 @@ def _rounded(model: ReducedModel, modes: _Modes, shares: Floats) -> Schedule:
         own, length_s = runs[layout.pumps[pump]], round(share * (end_s - start_s))
         if length_s > HOUR_S // 100:
             start_s = start_s if own and own[-1].end_s == start_s else end_s - length_s
-            own.append(Run(start_s, start_s + length_s, work[period, pump] / share))
+            own.append(Run(start_s, start_s + length_s, float(work[period, pump] / share)))
     return Schedule.of(runs)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pumpward.optimizers.reduced.compiling import hot
 from pumpward.optimizers.reduced.layout import Layout
 from pumpward.optimizers.reduced.scales import Scales
 from pumpward.twin.arrays import Floats, Ints
+from pumpward.twin.compiling import hot
 from pumpward.twin.network import HOUR_S
 
 _CLEARANCE = 0.002  # Of a tank's range, kept from limits that allow no numerical noise.

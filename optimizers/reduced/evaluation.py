@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from pumpward.optimizers.reduced.compiling import hot
 from pumpward.optimizers.reduced.constraints import Constraints, assess
 from pumpward.optimizers.reduced.motion import Motion, Scratch, Table, move
 from pumpward.optimizers.reduced.runs import RunLimits, Runs, breach
 from pumpward.optimizers.reduced.snapshots import Sampler, fit
 from pumpward.twin.arrays import Floats
+from pumpward.twin.compiling import hot
 
 
 class Parts(NamedTuple):

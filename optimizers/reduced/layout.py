@@ -68,7 +68,7 @@ class Layout:
     @property
     def is_split(self) -> bool:
         """Whether the effects of some blocks are added up, which is right only to first order."""
-        return len(self.partition.blocks) > self.partition.link_zones.max() + 1
+        return len(self.partition.blocks) > int(self.partition.link_zones.max()) + 1
 
     @property
     def middles_s(self) -> Ints:

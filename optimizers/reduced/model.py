@@ -14,7 +14,7 @@ from pumpward.optimizers.reduced.layout import SPEED_NODES, Layout
 from pumpward.optimizers.reduced.runs import Runs, obey, run_limits, to_runs
 from pumpward.optimizers.reduced.scales import Scales
 from pumpward.optimizers.reduced.snapshots import AMPLE_PRESSURE_M, OPEN_WITHIN_M, snapshot
-from pumpward.twin.arrays import Floats
+from pumpward.twin.arrays import Floats, Ints
 from pumpward.twin.network import HOUR_S
 from pumpward.twin.preparation import open_project
 from pumpward.twin.schedule import Schedule
@@ -184,7 +184,7 @@ class ReducedModel:
                 corrections[period] -= (blocks - 1) * sampler.shifted
 
 
-def _at(trace: Trace, table: Floats, times_s: Floats) -> Floats:
+def _at(trace: Trace, table: Floats, times_s: Ints) -> Floats:
     """A table with a row for each of the trace's, at other times."""
     columns = [np.interp(times_s, trace.times_s, column) for column in table.T]
     return np.reshape(columns, (len(columns), len(times_s))).T

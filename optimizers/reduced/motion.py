@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pumpward.optimizers.reduced.compiling import hot, inlined
 from pumpward.optimizers.reduced.layout import Columns
 from pumpward.optimizers.reduced.runs import Runs
 from pumpward.twin.arrays import Floats, Ints
+from pumpward.twin.compiling import hot, inlined
 
 _FULL_WITHIN_M3 = 1e-6
 _SHORT_STEP_S = 300.0  # Over so short a step, the rates at its start are good enough.
@@ -183,7 +183,7 @@ def _next_event_s(motion: Motion, scratch: Scratch, state: Floats, rate: Floats)
 def _respond(
     motion: Motion, table: Table, scratch: Scratch, period: int, between_nodes: bool, rate: Floats
 ) -> float:
-    """The network's response, into `rate`. Gives the longest stable step, or -1 if a mode is missing.
+    """The response, into `rate`. Gives the longest stable step, or -1 if a mode is missing.
 
     A full tank's inlet opens and shuts in turn, so the response is the blend that holds its level.
     """

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pumpward.optimizers.reduced.compiling import hot, inlined
 from pumpward.optimizers.reduced.layout import Layout
 from pumpward.twin.arrays import Floats, Ints
+from pumpward.twin.compiling import hot, inlined
 from pumpward.twin.network import DAY_S
 from pumpward.twin.scenario import PumpHistory
 from pumpward.twin.schedule import Run, Schedule

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pumpward.optimizers.reduced.compiling import hot, inlined
 from pumpward.optimizers.reduced.layout import Columns
 from pumpward.optimizers.reduced.motion import Table
 from pumpward.twin import codes
 from pumpward.twin.arrays import Floats, Ints
+from pumpward.twin.compiling import hot, inlined
 from pumpward.twin.stepping import Probes, set_clock, set_demands, set_level, set_links
 from pumpward.twin.toolkit import get_link, get_node, initialise, set_option, solve
 from pumpward.twin.trace_checks import LEAST_FLOW_M3_PER_S

@@ -1,6 +1,7 @@
 """Prices and flows, in the layouts that markets and utilities export."""
 
 import math
+import zipfile
 from datetime import UTC, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
@@ -13,6 +14,7 @@ from pydantic import ValidationError
 
 from pumpward.twin.errors import InputError
 from pumpward.twin.series import SeriesFormat, parse_number, read_flows, read_prices, read_table
+from pumpward.twin.text import MAX_BYTES
 
 PARIS = ZoneInfo("Europe/Paris")
 HOUR = timedelta(hours=1)
@@ -309,3 +311,10 @@ def test_real_prices_need_no_options(shared, name, start, step_s, count, first):
     assert np.array_equal(series.starts_s, utc(start) + step_s * np.arange(count))
     assert np.isfinite(series.values).all()
     assert series.values[0] == pytest.approx(first)
+
+
+def test_a_workbook_that_unpacks_to_too_much_is_refused(tmp_path):
+    with zipfile.ZipFile(tmp_path / "big.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as book:
+        book.writestr("xl/worksheets/sheet1.xml", bytes(MAX_BYTES + 1))
+    with pytest.raises(InputError, match="unpacked, it has more than"):
+        read_table(tmp_path / "big.xlsx")

@@ -4,14 +4,16 @@ import csv
 import io
 import re
 import warnings
+import zipfile
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 from pathlib import Path
 
 from pumpward.twin.errors import InputError, suggestion
-from pumpward.twin.text import read_text
+from pumpward.twin.text import MAX_BYTES, read_text
 
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u202a-\u202e\u2060]")
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+!|[\d,;\t])|```)")
@@ -120,6 +122,7 @@ def _separator(lines: list[str]) -> str:
 def _sheet_rows(path: Path, sheet: str | None) -> tuple[Row, ...]:
     import openpyxl
 
+    _check_unpacked_size(path)
     sheets = {}
     try:
         with warnings.catch_warnings(action="ignore"):  # About styles, which are not read.
@@ -139,6 +142,13 @@ def _sheet_rows(path: Path, sheet: str | None) -> tuple[Row, ...]:
         listed = ", ".join(map(repr, filled))
         raise InputError(f"{path}: several sheets hold tables: {listed}. Set `sheet` to one.")
     return sheets[filled[0]] if filled else max(sheets.values(), key=len, default=())
+
+
+def _check_unpacked_size(path: Path) -> None:
+    with suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
+            cure = "Save only the sheet and the dates that are needed."
+            raise InputError(f"{path}: unpacked, it has more than {MAX_BYTES:,} bytes. {cure}")
 
 
 def _cell_text(value: object) -> str:
