@@ -40,7 +40,7 @@ async def measure(folder, days, loop):
             await demo.play(timedelta(days=1))
             await core.what_if(WhatIf(demand_factor=1.1))
             total, resident = megabytes()
-            totals.append(total)
+            totals.append((total, sum(resident)))
             each = " + ".join(f"{size:.0f}" for size in resident)
             facts = f"{day:3} {core.loop.plan.revision:6} {core.store.size_bytes / 1e6:10.1f}"
             print(f"{facts} {total:10.0f}  {each} = {sum(resident):.0f}", flush=True)
@@ -56,9 +56,11 @@ def main():
     loop = f"[loop]\nevaluations = {options.evaluations}\nsilence_minutes = 720\n"
     loop += f"interval_minutes = {options.interval_minutes}\n"
     with TemporaryDirectory() as folder:
-        totals = asyncio.run(measure(Path(folder), options.days, loop))
-    third = max(len(totals) // 3, 1)
-    growth = max(totals[-third:]) / max(totals[:third])
+        days = asyncio.run(measure(Path(folder), options.days, loop))
+    totals, residents = zip(*days, strict=True)
+    # The total moves with whichever other programs share its libraries. Resident sizes do not.
+    third = max(len(days) // 3, 1)
+    growth = max(residents[-third:]) / max(residents[:third])
     print(f"At most {max(totals):.0f} MB. From the first third to the last: {growth - 1:+.1%}.")
     return max(totals) > LIMIT_MB or growth > FLAT
 

@@ -70,6 +70,8 @@ class Client:
         token = (token or "").strip()
         if not (token.isascii() and token.isprintable()):
             raise InputError("The token has characters that no token has. Copy it again.")
+        if address.lower().startswith(("http://", "https://", "grpc://")):
+            raise InputError(f"{address} is a URL. Give the host and gRPC port, as in {ADDRESS}.")
         if bool(tls_cert) != bool(tls_key):
             raise InputError("A client certificate needs its key. Give both files.")
         self._address, self._timeout_s = address, timeout_s

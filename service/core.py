@@ -125,7 +125,7 @@ class Core:
                 self.reading_counts["accepted"] += len(accepted)
                 self.state.apply(accepted, now)
 
-            return Effect(rejected, list(tables.add_readings(accepted)), then)
+            return Effect(rejected, list(tables.add_readings(accepted, now)), then)
 
         answer = await self._requests.once("ReportReadings", request, decide)
         rejections = {place: Rejection(code, message) for place, code, message in answer}

@@ -15,7 +15,7 @@ def overdue(database: Connection, now: datetime, days: float, quotas: Quotas) ->
     """Statements that delete some of it. With none, there is nothing left to delete.
 
     Ages count from the older of our clock and the last reading, so that a clock that leaps
-    ahead deletes nothing.
+    ahead deletes nothing. A reading's is since it arrived, so that one sent late is kept too.
     """
     newest = database.execute("SELECT time_s FROM readings ORDER BY id DESC LIMIT 1").fetchone()
     now_s = min(now.timestamp(), newest[0]) if newest else now.timestamp()
@@ -42,6 +42,7 @@ def _first_kept(database: Connection, table: str, cutoff_s: float, most: int) ->
     if first is None:
         return None
     until = min(first + _ROWS_AT_ONCE, last)
-    young = f"SELECT min(id) FROM {table} WHERE id > ? AND id < ? AND time_s >= ?"
+    since = "received_s" if table == "readings" else "time_s"
+    young = f"SELECT min(id) FROM {table} WHERE id > ? AND id < ? AND {since} >= ?"
     kept = database.execute(young, (last - most, until, cutoff_s)).fetchone()[0] or until
     return kept if kept > first else None

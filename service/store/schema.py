@@ -19,7 +19,8 @@ MIGRATIONS = (
         element TEXT NOT NULL,
         quantity TEXT NOT NULL,
         value REAL NOT NULL,
-        quality TEXT NOT NULL
+        quality TEXT NOT NULL,
+        received_s REAL NOT NULL
     );
     CREATE INDEX readings_by_sensor ON readings (element, quantity, time_s);
     CREATE TABLE plans (id INTEGER PRIMARY KEY, time_s REAL NOT NULL, zlib_json BLOB NOT NULL);

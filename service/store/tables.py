@@ -41,9 +41,12 @@ def document(database: Connection, name: str) -> str | None:
     return row[0] if row else None
 
 
-def add_readings(readings: Iterable[Reading]) -> Iterator[Statement]:
-    rows = [(r.time.timestamp(), r.element, r.quantity, r.value, r.quality) for r in readings]
-    return _insert("readings (time_s, element, quantity, value, quality)", rows)
+def add_readings(readings: Iterable[Reading], now: datetime) -> Iterator[Statement]:
+    now_s = int(now.timestamp())
+    rows = [
+        (r.time.timestamp(), r.element, r.quantity, r.value, r.quality, now_s) for r in readings
+    ]
+    return _insert("readings (time_s, element, quantity, value, quality, received_s)", rows)
 
 
 def reading_ids(database: Connection) -> range:

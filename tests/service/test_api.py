@@ -306,6 +306,11 @@ def test_status_shows_the_setpoints(service, client):
     assert re.search(r"PU1 +o(n|ff).*T1 +3\.5", command(service, "status"), re.DOTALL)
 
 
+def test_the_pages_url_is_no_address(service):
+    with pytest.raises(InputError, match="host and gRPC port"):
+        Client(service.url)
+
+
 def test_overrides_by_command(service, client):
     create = ["override", "create", "tank-target", "T1", "--end", "5h", "--reason", "[b]\x1b[2J"]
     assert "level from 0.50 to 7.00" in command(service, *create, status=2)

@@ -35,7 +35,8 @@ def run(database, statements):
 
 
 def levels(times):
-    return tables.add_readings(Reading(time, "T1", "level_m", 3.0) for time in times)
+    """Each arrives as it is measured."""
+    return [s for t in times for s in tables.add_readings([Reading(t, "T1", "level_m", 3.0)], t)]
 
 
 def prune(database, now, days, **quotas):
@@ -86,6 +87,14 @@ def test_a_clock_that_leaps_ahead_deletes_nothing():
         assert len(tables.reading_ids(database)) == 2 and tables.prices(database) == (price,)
 
 
+def test_a_reading_that_is_sent_late_is_kept_from_then():
+    late = Reading(NOW - 300 * DAY, "T1", "level_m", 3.0)
+    with new_store() as database:
+        run(database, [*tables.add_readings([late], NOW), *levels([NOW])])
+        prune(database, NOW, 90)
+        assert len(tables.reading_ids(database)) == 2
+
+
 def test_the_file_stops_growing():
     pages = []
     with new_store() as database:
@@ -101,7 +110,7 @@ def test_a_series_has_the_last_usable_reading_of_each_step():
     minutes = [NOW + timedelta(minutes=minute) for minute in range(4)]
     bad = Reading(minutes[3], "T1", "level_m", 0, Quality.BAD)
     with new_store() as database:
-        run(database, [*levels(minutes[:3]), *tables.add_readings([bad])])
+        run(database, [*levels(minutes[:3]), *tables.add_readings([bad], NOW)])
         found = tables.series(database, "T1", "level_m", NOW, minutes[3], 120)
     assert found == [(minutes[1], 3.0), (minutes[2], 3.0)]
 
@@ -109,7 +118,7 @@ def test_a_series_has_the_last_usable_reading_of_each_step():
 def test_writes_beyond_the_queue_are_refused_and_the_rest_are_stored(tmp_path):
     async def flood():
         store = Store(tmp_path, most_waiting=3)
-        writes = (store.write(list(levels([NOW]))) for _ in range(5))
+        writes = (store.write(levels([NOW])) for _ in range(5))
         results = await asyncio.gather(*writes, return_exceptions=True)
         stored = len(tables.reading_ids(store.reader))
         await store.close()
