@@ -141,18 +141,17 @@ def station(bench: Bench) -> None:
         }
         took_ms = []
         for flow in np.linspace(0.001, 0.015 * count, 50).tolist():
-            began = time.perf_counter()
+            began = time.process_time()
             dispatch(Station(pumps=pumps), flow, 35)
-            took_ms.append(1000 * (time.perf_counter() - began))
-        print(
-            f"{count} pumps, 50 duties: median {np.median(took_ms):.0f} ms, most {max(took_ms):.0f}"
-        )
+            took_ms.append(1000 * (time.process_time() - began))
+        median_ms, most_ms = np.median(took_ms), max(took_ms)
+        print(f"{count} pumps, 50 duties: median {median_ms:.0f} ms of CPU, most {most_ms:.0f}")
 
 
 def design(bench: Bench) -> None:
-    farabi, began = read_toml(EXAMPLES / "farabi.toml", Design), time.perf_counter()
+    farabi, began = read_toml(EXAMPLES / "farabi.toml", Design), time.process_time()
     sets = [cost_of(farabi, counts) for counts in feasible_sets(farabi)]
-    print(f"{len(sets)} sets in {time.perf_counter() - began:.1f} s")
+    print(f"{len(sets)} sets in {time.process_time() - began:.1f} s of CPU")
     gaps = [
         s.annual_energy_kwh / cost_of(farabi, s.counts, exact=True).annual_energy_kwh - 1
         for s in sets

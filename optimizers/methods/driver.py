@@ -55,7 +55,7 @@ def drive(
                 advance(trial, population, (0, 1), until)
                 _verify_if_there_is_time(trial)
         # A population soon agrees on one kind of schedule, so the local search gets several.
-        finalists = []
+        finalists: list[Vectors] = []
         for stage in pairwise(np.linspace(0, METHOD_SHARE, RESTARTS + 1)):
             if finalists and search.progress >= stage[1]:
                 continue
