@@ -2,10 +2,11 @@
 
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from pumpward.twin.config import ClockTime, Strict
 from pumpward.twin.series import SeriesFormat
+from pumpward.twin.series.zones import zone_named
 
 
 class DemandHistorySettings(SeriesFormat):
@@ -73,6 +74,18 @@ class LoopSettings(Strict):
         "If that retry fails too, they leave it for a day where that is safe. "
         "Set 0 where people, not a PLC, act on the plan.",
     )
+    demand_timezone: str | None = Field(
+        None,
+        description="The clock that customers live by, if not the site's: "
+        "as where a tariff keeps to UTC all year.",
+    )
     demand_history: DemandHistorySettings | None = Field(
         None, description="A file of past demand, from which the forecast learns at once."
     )
+
+    @field_validator("demand_timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        if name is not None:
+            zone_named(name)
+        return name

@@ -141,8 +141,12 @@ def paced(site: Site, interval_minutes: float, budget: Budget) -> Site:
         changes["evaluations"] = _EVALUATIONS_PER_PUMP * max(len(site.limits.pumps), 1)
     if loop.optimizer == "auto" and not changes.get("seconds", loop.seconds):
         changes["options"] = {"threads": 1, **loop.options}  # Short searches gain nothing by more.
-    settings = site.settings.model_copy(update={"loop": loop.model_copy(update=changes)})
-    return replace(site, settings=settings)
+    return _with_loop(site, changes)
+
+
+def _with_loop(site: Site, changes: dict[str, Any]) -> Site:
+    loop = site.settings.loop.model_copy(update=changes)
+    return replace(site, settings=site.settings.model_copy(update={"loop": loop}))
 
 
 def backtest(
@@ -161,6 +165,8 @@ def backtest(
     With `perfect` knowledge the loop is given the plant's own model, exact readings, and the
     demand and prices to come. The plant is the same.
     """
+    if "timezone" not in site.settings.model_fields_set and not site.settings.loop.demand_timezone:
+        site = _with_loop(site, {"demand_timezone": demand[0].timezone})
     start, end = site.day_start(first_day), site.day_start(first_day + timedelta(days))
     start_s = int(start.timestamp())
     demands = districts(site.network, demand, start_s, int(end.timestamp()))

@@ -48,6 +48,8 @@ def cushions_m(site: Site, estimate: Estimate, outlooks: Sequence[Outlook]) -> d
         drawdown = known.drawdown_m_per_m3 or alone
         parts_m = [drawdown.get(zone, 0) * error_m3 for zone, error_m3 in errors_m3.items()]
         deviations_m = np.linalg.norm([*parts_m, known.miss_m * hours**0.5], axis=0)
+        if outlooks:  # Without them, the demand to come is known.
+            deviations_m = np.maximum(deviations_m, known.surprise_m * hours**0.5)
         least_m = _LEAST * tank.range_m * min(loop.cushion_deviations, 1)
         safe_m = max(loop.cushion_deviations * (deviations_m[0] + known.doubt_m), least_m)
         more_m = _FAR_SHARE * loop.cushion_deviations * (deviations_m - deviations_m[0])

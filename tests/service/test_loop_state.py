@@ -2,7 +2,9 @@
 
 import math
 from dataclasses import replace
+from datetime import UTC, datetime
 from itertools import pairwise
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
@@ -155,6 +157,27 @@ def test_a_past_total_is_shared_as_the_zones_are_seen_to_share_it(tmp_path):
     outlooks = forecasts(site, demand_zones(site), past, now * 3600, 24 * 3600)
     tomorrow = {outlook.zone.name: outlook.flows_m3_per_s[24] for outlook in outlooks}
     assert tomorrow == pytest.approx({"hill": 0.003, "near T1": 0.027}, abs=0.002)
+
+
+def test_demand_may_follow_another_clock_than_the_tariff(tmp_path):
+    site, rome = (
+        loop_site(tmp_path, loop='demand_timezone = "Europe/Rome"'),
+        ZoneInfo("Europe/Rome"),
+    )
+    now = int(datetime(2026, 3, 30, tzinfo=UTC).timestamp()) // 3600  # The day after a change.
+    hours = np.arange(now - 40 * 24, now)
+    peaks = np.array([datetime.fromtimestamp(hour * 3600, rome).hour == 8 for hour in hours])
+    past = recorded("system", hours, 0.02 + 0.03 * peaks)
+    (outlook,) = forecasts(site, demand_zones(site), past, now * 3600, 20 * 3600)
+    assert outlook.flows_m3_per_s.argmax() == 6
+
+
+def test_a_forecast_that_starts_to_miss_widens_the_cushion_within_hours(tmp_path):
+    lines = [f"{at(hour).isoformat()},30" for hour in range(-40 * 24, 0)]
+    (tmp_path / "past.csv").write_text("\n".join(["time,inflow (L/s)", *lines]))
+    site = loop_site(tmp_path, loop='demand_history = { file = "past.csv" }')
+    plans = Rig(site, EXACT, faults=[Surge(at(5), at(9), 2)]).run(9).plans
+    assert plans[-1].cushions_m["T1"] > 1.5 * plans[0].cushions_m["T1"]
 
 
 def test_a_surge_is_believed_before_its_hour_ends(site):

@@ -14,6 +14,7 @@ from pumpward.twin.live.zones import Zone, demand_zones
 from pumpward.twin.network import DAY_S, HOUR_S
 from pumpward.twin.scenario import GroupDemand, network_time_s
 from pumpward.twin.series import SeriesFormat, read_flows
+from pumpward.twin.series.zones import zone_named
 from pumpward.twin.site import Site
 
 # By zone and epoch hour: the mean flow in m³/s, and for how many seconds it was followed.
@@ -52,12 +53,13 @@ def forecasts(
         for past, (flow, seconds) in history.get(name, {}).items():
             if hour - MEMORY_HOURS <= past < hour and seconds >= _LEAST_COVER_S:
                 row[past - hour] = flow
-    outlooks = []
+    named, outlooks = site.settings.loop.demand_timezone, []
+    clock = zone_named(named) if named else site.zone
     for zone, flows in zip(zones, _shared(zones, table[:-1], table[-1]), strict=True):
         flows = flows[min(np.flatnonzero(np.isfinite(flows)), default=len(flows)) :]
         past_flows = History((hour - len(flows)) * HOUR_S, flows)
         prior = partial(file_flows_m3_per_s, site, zone)
-        made = forecast(past_flows, now_s, ahead_s // HOUR_S + 2, site.zone, prior)
+        made = forecast(past_flows, now_s, ahead_s // HOUR_S + 2, clock, prior)
         outlooks.append(Outlook(zone, int(made.start_s), made.flows_m3_per_s, made.volume_error_m3))
     return outlooks
 

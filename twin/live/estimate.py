@@ -12,6 +12,7 @@ class TankEstimate:
     doubt_m: float  # The standard deviation of the level's error.
     measured_s: float | None = None  # When a believed reading last set it.
     miss_m: float = 0.0  # How far it leaves the model in an hour, beyond what demand explains.
+    surprise_m: float = 0.0  # How far it has lately left the model and the forecast in an hour.
     unseen_m: float = 0.0  # How far the model has moved while the sensor has stood still.
     frozen_at_m: float | None = None
     drawdown_m_per_m3: dict[str, float] = field(default_factory=dict)  # By the zone that draws.

@@ -14,7 +14,7 @@ from pumpward.twin.arrays import Floats, Steps
 from pumpward.twin.live.calibration import calibrated, learn
 from pumpward.twin.live.demand import DemandHistory, forecasts, group_demands, metered
 from pumpward.twin.live.estimate import Estimate, TankEstimate
-from pumpward.twin.live.levels import LEVEL_NOISE_M, Sighting, next_estimate, sighting
+from pumpward.twin.live.levels import LEVEL_NOISE_M, Sighting, next_estimate, sighting, surprise_m
 from pumpward.twin.live.pumps import Change, PumpLog, speed_at
 from pumpward.twin.live.readings import SYSTEM, Quality, Quantity, utc
 from pumpward.twin.live.sensors import Sensors
@@ -97,7 +97,7 @@ def track(site: Site, zones: Sequence[Zone], evidence: Evidence) -> Tracked:
         name: sighting(network.tanks[name], tank, levels.get(name), trace, start_s, stale_s)
         for name, tank in past.tanks.items()
     }
-    means, slopes = prior, np.zeros((len(seen), len(zones)))
+    foreseen, means, slopes = trace, prior, np.zeros((len(seen), len(zones)))
     known = np.zeros(len(zones), bool)
     if span_s >= SETTLING_S and zones:
         nudges = _NUDGE * np.maximum(prior, [zone.mean_m3_per_s for zone in zones])
@@ -121,6 +121,8 @@ def track(site: Site, zones: Sequence[Zone], evidence: Evidence) -> Tracked:
             float(drifts_m[row]),
             drawdown if span_s >= SETTLING_S else {},
         )
+        surprise = surprise_m(network.tanks[name], tank, seen[name], foreseen)
+        tanks[name] = replace(tanks[name], surprise_m=surprise)
     speeds = {pump: speed_at(changes, now_s) for pump, changes in done.items()}
     estimate = Estimate(
         time_s=now_s,

@@ -63,6 +63,16 @@ def sighting(
     return replace(sight, informs=False, unseen_m=unseen_m)
 
 
+def surprise_m(tank: Tank, past: TankEstimate, sight: Sighting, foreseen: Trace) -> float:
+    """The recent miss of replays on forecast demand. It widens cushions when habits change."""
+    hours = sight.time_s / HOUR_S
+    if sight.level_m is None or not sight.informs or hours <= 0 or past.doubt_m > 3 * LEVEL_NOISE_M:
+        return past.surprise_m
+    off_m = min(abs(sight.level_m - foreseen.level_m(tank.name, sight.time_s)), 0.1 * tank.range_m)
+    weight = min(hours / _MEMORY_HOURS, 1)
+    return math.sqrt((1 - weight) * past.surprise_m**2 + weight * off_m**2 / hours)
+
+
 def next_estimate(
     tank: Tank,
     past: TankEstimate,
