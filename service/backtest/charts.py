@@ -53,8 +53,9 @@ def _day(figure: Figure, result: Backtest) -> None:
     clock = [moment.astimezone(result.site.zone).hour for moment in moments]
 
     def means(values: dict[int, float]) -> Floats:
-        totals: Floats = np.bincount(clock, list(values.values()), 24).astype(float)
-        return totals / np.bincount(clock, None, 24).clip(1)
+        counts = np.bincount(clock, None, 24).clip(1)
+        by_hour: Floats = np.bincount(clock, list(values.values()), 24) / counts
+        return by_hour
 
     price, power = figure.subplots(2, sharex=True, height_ratios=[1, 2])
     price.stairs(means(hours.prices_per_kwh), baseline=None, color=_PRICE, linewidth=1.5)

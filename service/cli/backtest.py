@@ -117,7 +117,9 @@ def backtest(
     )
     site = study.paced(site, interval_minutes, Budget.either(seconds, evaluations))
     check_writable([out], site, demand, prices)
-    for warning in dict.fromkeys((*site.warnings, *(w for c in columns for w in c.warnings))):
+    # The gaps that matter are those within the run, which its notes sum up.
+    doubts = (w for column in columns for w in column.warnings if "blanks or gaps" not in w)
+    for warning in dict.fromkeys((*site.warnings, *doubts)):
         warn(warning)
 
     with compile_notice(), progress_bar("Running the loop") as advance:

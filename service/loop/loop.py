@@ -183,9 +183,11 @@ class Loop:
         for pump in (pump for pump in plan.pumps if pump in self.site.limits.pumps):
             changes_s = Schedule({pump: schedule.runs[pump]}).changes_s()
             next_s = next((time_s for time_s in changes_s if now_s < time_s < end_s), None)
-            coming = (utc(next_s), schedule.speed(pump, next_s)) if next_s else (None, None)
+            then, next_speed = (
+                (utc(next_s), schedule.speed(pump, next_s)) if next_s else (None, None)
+            )
             speed = schedule.speed(pump, now_s)
-            setpoints.append(Setpoint(pump, speed, *coming, pump in overridden))
+            setpoints.append(Setpoint(pump, speed, then, next_speed, pump in overridden))
         return Setpoints(plan.revision, utc(0) if early else plan.expire_time, tuple(setpoints))
 
     def _schedule(self, plan: PublishedPlan, now: datetime) -> tuple[Schedule, set[str]]:

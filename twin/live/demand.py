@@ -144,7 +144,7 @@ def metered(
     for name in meters.keys() & junctions.keys() - groups.keys():
         flows[junctions[name].index - 1], free[junctions[name].index - 1] = meters[name], False
 
-    def scale(members: Floats, total: float) -> None:
+    def scale(members: Ints, total: float) -> None:
         loose = members[free[members]]
         if len(loose):
             left = max(total - np.maximum(flows[members[~free[members]]], 0).sum(), 0)

@@ -87,7 +87,8 @@ class Plant:
 
     def advance(self, until: datetime) -> list[Reading]:
         """Run on to a moment, and give the readings that were taken on the way."""
-        until_s, readings = int(until.timestamp()), []
+        until_s = int(until.timestamp())
+        readings: list[Reading] = []
         while (now_s := self._now_s) < until_s:
             edges_s = [int(time.timestamp()) for f in self.faults for time in (f.start, f.end)]
             hour_s = now_s - now_s % HOUR_S + HOUR_S
