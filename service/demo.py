@@ -10,8 +10,8 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from pumpward.service.client import Client, reading
-from pumpward.service.core import Options
-from pumpward.service.cycles import INTERVAL
+from pumpward.service.core.cycles import INTERVAL
+from pumpward.service.core.operations import Options
 from pumpward.service.listening import Listening
 from pumpward.service.server import Running, running
 from pumpward.twin.live.readings import Reading

@@ -14,8 +14,8 @@ from prometheus_client import (
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from pumpward.service.core import Core
-from pumpward.service.cycles import OUTCOMES, Cycle
+from pumpward.service.core.cycles import OUTCOMES, Cycle
+from pumpward.service.core.operations import Core
 from pumpward.service.loop import PublishedPlan
 from pumpward.twin.live.readings import Quantity
 from pumpward.twin.margins import Limit

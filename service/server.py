@@ -9,17 +9,17 @@ from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass
 
 from pumpward.service.access import Access
-from pumpward.service.core import Core, Options
-from pumpward.service.cycles import check_optimizer
+from pumpward.service.core.cycles import check_optimizer
+from pumpward.service.core.operations import Core, Options
+from pumpward.service.core.requests import Request
+from pumpward.service.core.upkeep import Upkeep
 from pumpward.service.listening import Listening
 from pumpward.service.metrics import Metrics
 from pumpward.service.page.routes import page_routes
 from pumpward.service.refusal import RefusalError
-from pumpward.service.requests import Request
 from pumpward.service.rpc.server import GrpcServer
 from pumpward.service.store import tables
 from pumpward.service.store.database import Statement, Store
-from pumpward.service.upkeep import Upkeep
 from pumpward.service.version import VERSION
 from pumpward.service.web import Route, probe_routes, start_http
 from pumpward.twin.site_file import load_site

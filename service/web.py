@@ -11,11 +11,11 @@ from aiohttp.http import HttpProcessingError
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
 from pumpward.service.access import ROLES, Access, Caller
-from pumpward.service.core import Core
+from pumpward.service.core.operations import Core
+from pumpward.service.core.upkeep import Upkeep
 from pumpward.service.listening import Listening, is_loopback
 from pumpward.service.metrics import Metrics
 from pumpward.service.refusal import Code, RefusalError
-from pumpward.service.upkeep import Upkeep
 
 log = logging.getLogger(__name__)
 

@@ -14,8 +14,8 @@ from pumpward.service.clock import system_clock
 from pumpward.service.listening import ADDRESS, Listening
 
 if TYPE_CHECKING:
-    from pumpward.service.core import Core
-    from pumpward.service.cycles import Cycle
+    from pumpward.service.core.cycles import Cycle
+    from pumpward.service.core.operations import Core
     from pumpward.service.demo import Demo
 
 _PAUSE_S = 0.2  # For each five minutes of the plant's time.
@@ -69,7 +69,7 @@ async def _run(folder: Path, listening: Listening) -> None:
 
 
 def _line(core: "Core", cycle: "Cycle", start: datetime) -> str:
-    from pumpward.service.cycles import INTERVAL
+    from pumpward.service.core.cycles import INTERVAL
 
     now = f"{core.clock():%a %H:%M}"
     if (plan := cycle.plan) is None:

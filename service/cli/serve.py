@@ -68,7 +68,7 @@ def serve(
     listening = Listening(**where)
 
     from pumpward.service import server
-    from pumpward.service.core import Options
+    from pumpward.service.core.operations import Options
     from pumpward.service.logs import log_as_json
     from pumpward.service.signals import run_until_stopped
 

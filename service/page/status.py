@@ -5,8 +5,8 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from pumpward.service.access import Caller
-from pumpward.service.broadcast import SetpointStatus
-from pumpward.service.core import Core
+from pumpward.service.core.broadcast import SetpointStatus
+from pumpward.service.core.operations import Core
 from pumpward.service.loop import Loop, PublishedPlan, Savings, Setpoint, TwinValue
 from pumpward.service.page.attention import low_readings, ranked
 from pumpward.service.page.network_map import map_version

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pumpward.service.core import Core
+from pumpward.service.core.operations import Core
 from pumpward.service.loop import PublishedPlan
 from pumpward.service.loop.horizon import dear_above
 from pumpward.service.page.units import Unit, shown_units

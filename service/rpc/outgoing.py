@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 from typing import TYPE_CHECKING, Any
 
-from pumpward.service.broadcast import Bulletin
+from pumpward.service.core.broadcast import Bulletin
 from pumpward.service.loop import Override, PublishedPlan, Savings, TwinValue
 from pumpward.service.rpc.incoming import VALUE_FIELDS
 from pumpward.service.store.tables import AuditEvent

@@ -7,7 +7,7 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
 from pumpward.service.access import Access
-from pumpward.service.core import Core
+from pumpward.service.core.operations import Core
 from pumpward.service.listening import Listening
 from pumpward.service.metrics import Metrics
 from pumpward.service.rpc.guard import Guard

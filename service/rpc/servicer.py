@@ -8,10 +8,10 @@ from typing import Any
 
 from pumpward.optimizers.station.model import Restrictions
 from pumpward.service.access import Access
-from pumpward.service.core import Core
+from pumpward.service.core.operations import Core
+from pumpward.service.core.requests import Request
 from pumpward.service.loop import PublishedPlan
 from pumpward.service.refusal import Code, RefusalError, invalid
-from pumpward.service.requests import Request
 from pumpward.service.rpc import incoming, outgoing
 from pumpward.service.rpc.guard import Context, caller_of
 from pumpward.service.version import VERSION

@@ -39,7 +39,7 @@ def test_each_quantity_and_status_code_is_listed():
 
 
 def test_each_concern_and_rejection_is_listed():
-    folders = ("service", "service/loop", "service/rpc", "twin/live")
+    folders = ("service/core", "service/loop", "service/rpc", "twin/live")
     source = "".join(p.read_text("utf-8") for f in folders for p in (ROOT / f).glob("*.py"))
     concerns, rejections = (
         set(re.findall(rf'{kind}\(\s*"(\w+)"', source)) for kind in ("Concern", "Rejection")

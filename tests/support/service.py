@@ -152,13 +152,13 @@ def parse_metrics(text):
 
 
 def _serve(log, clock_file, quotas, arguments):
-    from pumpward.service import core
     from pumpward.service.cli.main import main
+    from pumpward.service.core import operations
     from pumpward.service.quotas import Quotas
 
     def clock():
         return datetime.now(UTC) + timedelta(seconds=float(clock_file.read_text()))
 
     os.dup2(log.fileno(), 2)
-    core.Options = partial(core.Options, clock=clock, quotas=Quotas(**quotas))
+    operations.Options = partial(operations.Options, clock=clock, quotas=Quotas(**quotas))
     main(["serve", *arguments])

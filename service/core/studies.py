@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pumpward.optimizers.station.model import Restrictions, Station
-from pumpward.service.cycles import CYCLE_MODULE
+from pumpward.service.core.cycles import CYCLE_MODULE
+from pumpward.service.core.worker import Worker, WorkerError
 from pumpward.service.loop import CycleInputs, PublishedPlan, WhatIf
 from pumpward.service.quotas import Quotas, Slots
 from pumpward.service.refusal import Code, RefusalError, as_refusal
-from pumpward.service.worker import Worker, WorkerError
 from pumpward.twin.config import read_toml
 from pumpward.twin.errors import InputError, suggestion
 from pumpward.twin.site import Site

@@ -9,10 +9,13 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
-from pumpward.service.broadcast import Broadcast, Bulletin, bulletin
 from pumpward.service.clock import Clock, system_clock
-from pumpward.service.cycles import Cycles, check_optimizer
-from pumpward.service.history import History
+from pumpward.service.core.broadcast import Broadcast, Bulletin, bulletin
+from pumpward.service.core.cycles import Cycles, check_optimizer
+from pumpward.service.core.history import History
+from pumpward.service.core.requests import Effect, Request, Requests
+from pumpward.service.core.state import State
+from pumpward.service.core.studies import Stations, WhatIfs
 from pumpward.service.loop import (
     Concern,
     Loop,
@@ -25,11 +28,8 @@ from pumpward.service.loop import (
 )
 from pumpward.service.quotas import Quotas, Rate, within
 from pumpward.service.refusal import Code, RefusalError, as_refusal, invalid
-from pumpward.service.requests import Effect, Request, Requests
-from pumpward.service.state import State
 from pumpward.service.store import tables
 from pumpward.service.store.database import Store
-from pumpward.service.studies import Stations, WhatIfs
 from pumpward.twin.errors import InputError, suggestion
 from pumpward.twin.live.readings import Reading, Rejection
 from pumpward.twin.site import Site

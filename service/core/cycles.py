@@ -11,11 +11,11 @@ from apscheduler.schedulers.asyncio import AsyncIOScheduler
 from apscheduler.triggers.interval import IntervalTrigger
 
 from pumpward.service.clock import Clock
+from pumpward.service.core.state import State
+from pumpward.service.core.worker import Worker, WorkerError
 from pumpward.service.loop import PublishedPlan
 from pumpward.service.quotas import Quotas
 from pumpward.service.refusal import RefusalError
-from pumpward.service.state import State
-from pumpward.service.worker import Worker, WorkerError
 from pumpward.twin.errors import InputError
 from pumpward.twin.live.readings import CLOCK_SKEW_S
 from pumpward.twin.loop_settings import LoopSettings

@@ -5,7 +5,7 @@ import logging
 import time
 from collections.abc import Awaitable, Callable
 
-from pumpward.service.core import Core
+from pumpward.service.core.operations import Core
 from pumpward.service.refusal import RefusalError
 from pumpward.service.store.retention import overdue
 
