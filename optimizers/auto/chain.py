@@ -36,7 +36,7 @@ def _anneal(work: Workspace, candidate: Candidate, is_first: bool) -> None:
     search, layout = work.search, work.model.layout
     share, spread = _MODEL_SHARE if layout.has_rules else 1.0, 0.1 if search.starts else 0.2
     if search.starts:
-        polish(work, candidate, rounds=2)
+        polish(work, candidate, rounds=6)
         candidate = work.leader
     heat, length = WARM, float(_FIRST_COOLING * len(layout.pumps))
     while work.progress < (until := share - _kept_for_polish(work)) and work.left > 2:

@@ -22,6 +22,7 @@ def cool(work: Workspace, runs: Runs, heat: float, length: float, until: float) 
         return min(max(share, (work.evaluations - first) / length), 1.0)
 
     adapted = 0.0
+    work.aim(0)
     while True:
         work.price_limits()
         walk, stage = work.begin_walk(runs), cooled()

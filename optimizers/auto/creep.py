@@ -23,6 +23,7 @@ from pumpward.twin.trace_checks import FULL_WITHIN_M
 _MOST_PUMPS = 16  # In one zone, for annealing.
 _FIRST_REACH, _LAST_REACH = 2.5, 0.05
 _NEAR = 0.4  # A reach within which a correction serves as well as a new fit.
+_SPARE = 0.002  # Of a tank, until a plan holds.
 _STRICTNESS = 3
 _QUENCH = 15  # Evaluations, for each pump.
 _SNAPSHOTS = 6  # That a fit takes, for each block and period.
@@ -63,6 +64,7 @@ def creep(work: Workspace, candidate: Candidate) -> None:
         else:
             return
         reach = caution * _FIRST_REACH * (_LAST_REACH / _FIRST_REACH) ** work.progress**2
+        work.aim(0 if work.leader.verdict.feasible else _SPARE)
         moved = work.verify(_step(work, runs, reach))
         is_wild = bool(unsound_faults(moved.verdict)) or not moved.verdict.trace.solved.all()
         if is_wild and search.order(moved) > search.order(candidate):

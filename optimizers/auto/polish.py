@@ -10,13 +10,15 @@ from pumpward.twin.margins import Limit
 
 _LEVELS = (Limit.EMPTY, Limit.FULL, Limit.RESERVE, Limit.TARGET)
 _STRICTNESS = 20
+_SPARE = 0.004  # Of a tank, for each round in which no plan has held yet.
 _DESCENTS = 8
 _SHARES = (0.0, 0.25, 0.5, 1.0)  # Of a step, as its probes may not add up.
-_QUENCH = 1000  # Evaluations, for each pump.
+_QUENCHES = (20, 80, 300, 1000)  # Evaluations for each pump, round by round.
 
 
 def polish(work: Workspace, candidate: Candidate, rounds: int = 12) -> None:
     model, small = work.model, COLD * work.scales.pump_per_hour
+    on_grid = model.parts.run_limits.grid_s > 1
     work.price_limits(_STRICTNESS)
     for attempt in range(rounds):
         if work.progress >= 1:
@@ -27,12 +29,16 @@ def polish(work: Workspace, candidate: Candidate, rounds: int = 12) -> None:
             model.correct(runs, candidate.verdict.trace)
         else:
             runs = work.resume(candidate, 0.03, fine=True)
+        work.aim(0 if work.leader.verdict.feasible else _SPARE * min(attempt, 3))
         start = work.score(runs)
         runs, score = descend(work, runs, start, 1.0, _DESCENTS)
-        if model.evaluate(runs)[1] > small or not only_levels or model.parts.run_limits.grid_s > 1:
-            runs, score = quench(work, runs, score, _QUENCH * len(runs.counts))
+        evaluations = _QUENCHES[-1 if on_grid else min(attempt, len(_QUENCHES) - 1)]
+        if on_grid or not only_levels or model.evaluate(runs)[1] > small:
+            runs, score = quench(work, runs, score, evaluations * len(runs.counts))
         if not score < start - (small if candidate.verdict.feasible else 0):
-            return
+            if candidate.verdict.feasible or evaluations == _QUENCHES[-1]:
+                return
+            continue
         candidate = work.verify(runs)
         if candidate.verdict.feasible and start - score < 20 * small:
             return

@@ -33,6 +33,7 @@ class Workspace:
         self.evaluations = 0
         self.best: Candidate | None = None
         self._prices = self.model.parts.constraints.prices.copy()
+        self._constants = self.model.parts.constraints.constants.copy()
         self.factors = np.ones(len(self._prices))  # On the prices of limits, by family.
 
     @property
@@ -80,6 +81,13 @@ class Workspace:
         limits = self.model.parts.constraints
         prices = strictness * self._prices * self.factors[limits.families]
         limits.prices[limits.charges :] = prices[limits.charges :]
+
+    def aim(self, spare: float) -> None:
+        """Aim above each target by a share of the tank's capacity, against the model's error."""
+        limits, tanks = self.model.parts.constraints, self.model.layout.problem.site.network.tanks
+        limits.constants[:] = self._constants
+        for slack, column, *_ in limits.cells[limits.cells[:, 1] < len(tanks)]:
+            limits.constants[slack] -= spare * list(tanks.values())[column].capacity_m3
 
     def begin_walk(self, runs: Runs) -> Walk:
         self.spend(1)
