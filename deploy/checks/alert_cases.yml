@@ -128,3 +128,15 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, site: a, code: prices_missing }
             exp_annotations: { summary: "a: plans rest on old inputs (prices_missing)." }
+
+  - name: one tank stays below its reserve, and a pressure dips for a moment
+    interval: 1m
+    input_series:
+      - { series: 'pumpward_concern{site="a",code="level_low",element="T1"}', values: 1x10 }
+      - { series: 'pumpward_concern{site="b",code="pressure_low",element="J1"}', values: 1 1 stale }
+    alert_rule_test:
+      - eval_time: 5m
+        alertname: PumpwardSupplyLow
+        exp_alerts:
+          - exp_labels: { severity: critical, site: a, code: level_low, element: T1 }
+            exp_annotations: { summary: "a: T1 reads below its limit (level_low)." }

@@ -44,6 +44,13 @@ groups:
         annotations:
           summary: "{{ $labels.site }}: the setpoints have expired, so the plant's controls decide."
 
+      - alert: PumpwardSupplyLow
+        expr: pumpward_concern{code=~"level_low|pressure_low"}
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.site }}: {{ $labels.element }} reads below its limit ({{ $labels.code }})."
+
       # A feasible plan can have a margin that is a hair below 0.
       - alert: PumpwardTankMarginGone
         expr: >

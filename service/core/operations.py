@@ -6,7 +6,7 @@ import secrets
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, time, timedelta
 from pathlib import Path
 
 from pumpward.service.clock import Clock, system_clock
@@ -14,6 +14,7 @@ from pumpward.service.core.broadcast import Broadcast, Bulletin, bulletin
 from pumpward.service.core.cycles import Cycles, check_optimizer
 from pumpward.service.core.history import History
 from pumpward.service.core.requests import Effect, Request, Requests
+from pumpward.service.core.shortfalls import shortfalls
 from pumpward.service.core.state import State
 from pumpward.service.core.studies import Stations, WhatIfs
 from pumpward.service.loop import (
@@ -77,7 +78,7 @@ class Core:
     def bulletin(self) -> Bulletin:
         """The setpoints as of now. Those who follow them hear of any change."""
         now = self.clock()
-        concerns = [*self._own_concerns(), *self.loop.concerns(now)]
+        concerns = [*self._own_concerns(), *shortfalls(self.loop, now), *self.loop.concerns(now)]
         self.broadcast.publish(bulletin(self.loop.setpoints(now), concerns, now))
         return self.broadcast.newest
 
@@ -216,24 +217,28 @@ class Core:
             for o in changes.overrides
         )
         changes, site, now = replace(changes, overrides=tuple(named)), self.loop.site, self.clock()
+        for place, override in enumerate(changes.overrides):
+            with as_refusal(f"overrides[{place}]."):
+                override.validate(site, now)
         with as_refusal():
             changes.validate(site, now)
             return await self._what_ifs.run(site, self.loop.prepare(now), changes)
 
     def savings(self, start: datetime | None = None, end: datetime | None = None) -> Savings:
-        """By default, today's so far."""
-        local_end = (end or self.clock()).astimezone(self.loop.site.zone)
-        start = start or local_end.replace(hour=0, minute=0, second=0, microsecond=0)
-        if start > local_end:
+        """By default, today's so far. An `end` at midnight closes the day before it."""
+        zone, now = self.loop.site.zone, self.clock()
+        day = (end - timedelta.resolution if end else now).astimezone(zone).date()
+        start, end = start or datetime.combine(day, time(), zone), end or now
+        if start > end:
             raise invalid("start_time", "give a time before the end.")
-        return self.loop.savings(start, local_end)
+        return self.loop.savings(start, end)
 
     async def reload(self, request: Request) -> list[str]:
         """Read the site and the stations again, and give the warnings about them."""
 
         async def decide() -> Effect:
             try:
-                site = await asyncio.to_thread(load_site, self.options.site)
+                site = await asyncio.to_thread(_edited_site, self.options.site)
                 await check_optimizer(site, self.quotas)
                 stations = Stations(self.options.stations, self.quotas)
                 await self.state.change_site(site, self.clock())
@@ -253,3 +258,14 @@ class Core:
     async def close(self) -> None:
         await self._requests.cancel()
         await self._what_ifs.close()
+
+
+def _edited_site(path: Path) -> Site:
+    """Even an edit that the readers have no words for must not end a service that is running."""
+    try:
+        return load_site(path)
+    except InputError:
+        raise
+    except Exception as error:
+        log.exception("Reading the site raised an error")
+        raise InputError(f"{path}: cannot be read ({error!r}). Undo the last edit.") from error

@@ -6,8 +6,8 @@ from typing import Any
 from pydantic import BaseModel, Field, NaiveDatetime, ValidationError
 
 from pumpward.service.loop import Override, OverrideKind
-from pumpward.service.page.units import Unit, shown_units
 from pumpward.service.refusal import invalid
+from pumpward.service.units import Unit, shown_units
 from pumpward.twin.live.readings import Quantity
 from pumpward.twin.site import Site
 

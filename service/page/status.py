@@ -8,11 +8,11 @@ from pumpward.service.access import Caller
 from pumpward.service.core.broadcast import SetpointStatus
 from pumpward.service.core.operations import Core
 from pumpward.service.loop import Loop, PublishedPlan, Savings, Setpoint, TwinValue
-from pumpward.service.page.attention import low_readings, ranked
+from pumpward.service.page.attention import ranked
 from pumpward.service.page.network_map import map_version
 from pumpward.service.page.overrides import shown_override
-from pumpward.service.page.units import shown_units
 from pumpward.service.tokens import Role
+from pumpward.service.units import shown_units
 from pumpward.twin.live.pumps import differs, speed_at
 from pumpward.twin.live.readings import Quantity
 from pumpward.twin.live.sensors import Health
@@ -25,12 +25,11 @@ Row = dict[str, Any]
 def status(core: Core, caller: Caller) -> Row:
     bulletin, loop, now = core.bulletin(), core.loop, core.clock()
     site, plan, values = loop.site, loop.plan, loop.twin(now)
-    concerns = [*low_readings(site, values), *bulletin.concerns]
     return {
         "now": now.timestamp(),
         "site": _site(site, now),
         "caller": {"name": caller.name, "may_operate": caller.role >= Role.OPERATE},
-        "concerns": ranked(concerns, plan),
+        "concerns": ranked(bulletin.concerns, plan),
         "in_force": bulletin.status in (SetpointStatus.ACTIVE, SetpointStatus.DEGRADED),
         "planning": core.cycles.busy,
         "plan": plan and _plan(plan, site, now),

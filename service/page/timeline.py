@@ -11,7 +11,7 @@ import numpy as np
 from pumpward.service.core.operations import Core
 from pumpward.service.loop import PublishedPlan
 from pumpward.service.loop.horizon import dear_above
-from pumpward.service.page.units import Unit, shown_units
+from pumpward.service.units import Unit, shown_units
 from pumpward.twin.live.pumps import PumpLog
 from pumpward.twin.live.readings import Quantity
 from pumpward.twin.site import Site

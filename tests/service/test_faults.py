@@ -131,6 +131,20 @@ def test_a_tank_that_strays_causes_a_cycle(service, client):
         report_level(service, client)
 
 
+def test_a_gauge_below_its_limit_degrades_the_status_and_shows_in_the_metrics(service, client):
+    def gauges(level_m, pressure_m):
+        for _ in range(2):  # One alone would be taken for a spike.
+            report_level(service, client, level_m)
+        # J1 draws no water, so no limit applies to it.
+        client.report(reading(name, "pressure_m", pressure_m, service.now) for name in ("J1", "J2"))
+        return {(c.code, c.element) for c in setpoints(client).concerns if c.code.endswith("_low")}
+
+    assert gauges(1, -2) == {("level_low", "T1"), ("pressure_low", "J2")}
+    assert setpoints(client).status == pb.SETPOINT_STATUS_DEGRADED
+    assert service.metrics()['concern{code="level_low",element="T1"}'] == 1
+    assert not gauges(3.5, 30)
+
+
 def test_a_reader_that_stalls_holds_up_nobody_and_is_dropped(service, client):
     window = [("grpc.http2.bdp_probe", 0), ("grpc.http2.lookahead_bytes", 64)]
     with (

@@ -109,7 +109,7 @@ form.addEventListener("submit", async (event) => {
   if (done) dialog.close();
   if (refusal) {
     show(problem, flag("warning", capital(refusal.message)));
-    fields[refusal.field.replace("override.", "")]?.focus();
+    fields[refusal.field.split(".").at(-1)]?.focus();
   }
 });
 
