@@ -75,7 +75,9 @@ class Access:
 
     def _read(self, path: Path) -> None:
         stat = path.stat()
-        if (version := (stat.st_ino, stat.st_mtime_ns, stat.st_size)) != self._version:
+        # The time of any change, so that a file is tried again once its permissions are mended.
+        version = stat.st_ino, stat.st_ctime_ns, stat.st_mtime_ns, stat.st_size
+        if version != self._version:
             self._version = version
             self._tokens = {token.digest: token for token in read_tokens(path)}
 

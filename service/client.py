@@ -4,7 +4,7 @@ import queue
 import threading
 import time
 import uuid
-from collections.abc import Generator, Iterable
+from collections.abc import Collection, Generator, Iterable
 from contextlib import suppress
 from datetime import UTC, datetime
 from os import PathLike
@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, Self
 import grpc
 
 from pumpward.service.listening import ADDRESS, is_loopback
-from pumpward.twin.errors import InputError
+from pumpward.twin.errors import InputError, suggestion
 from pumpward.v1 import pumpward_pb2 as pb
 from pumpward.v1.pumpward_pb2_grpc import PumpwardServiceStub
 
@@ -29,6 +29,13 @@ _OPTIONS = {
     "grpc.max_reconnect_backoff_ms": 5_000,
     "grpc.enable_http_proxy": 0,  # A proxy that is set for the web is no way to a control network.
 }
+_QUANTITIES = [field.name for field in pb.Reading.DESCRIPTOR.oneofs_by_name["value"].fields]
+_QUALITIES = ("good", "uncertain", "bad")
+_CALLS = [
+    method.name
+    for method in pb.DESCRIPTOR.services_by_name["PumpwardService"].methods
+    if not method.server_streaming
+]
 File = str | PathLike[str]
 
 
@@ -44,9 +51,18 @@ def reading(
     element: str, quantity: str, value: float, time: datetime | None = None, quality: str = "good"
 ) -> pb.Reading:
     """A reading, by default as of now. `quantity` is a field of the message, such as level_m."""
+    _check_name("quantity", quantity, _QUANTITIES)
+    _check_name("quality", quality.lower(), _QUALITIES)
+    if time and time.utcoffset() is None:  # Protobuf would take it for UTC.
+        raise InputError(f"time: {time} has no zone. Give one, as datetime.now(UTC) does.")
     fields: dict[str, Any] = {quantity: value, "time": time or datetime.now(UTC)}
     fields["quality"] = f"QUALITY_{quality.upper()}"
     return pb.Reading(element=element, **fields)
+
+
+def _check_name(noun: str, name: str, known: Collection[str]) -> None:
+    if name not in known:
+        raise InputError(f"{name[:40]!r} is not a {noun}. {suggestion(name[:40], known)}")
 
 
 class Client:
@@ -104,7 +120,11 @@ class Client:
         A write gets a `request_id` if it has none. A call that finds the service too busy is
         made again, until the time is up.
         """
-        request = getattr(pb, f"{method}Request")(**fields)
+        _check_name("call", method, _CALLS)
+        try:
+            request = getattr(pb, f"{method}Request")(**fields)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{method}: {error}. Check the fields of its request.") from None
         if hasattr(request, "request_id") and not request.request_id:
             request.request_id = str(uuid.uuid4())
         until_s, pause_s = time.monotonic() + (timeout_s or self._timeout_s), 0.1
@@ -113,7 +133,8 @@ class Client:
             try:
                 return getattr(self._stub, method)(request, left_s, self._metadata)
             except grpc.RpcError as error:
-                busy = error.code() == grpc.StatusCode.RESOURCE_EXHAUSTED
+                too_large = "larger than max" in (error.details() or "")  # It has the same code.
+                busy = error.code() == grpc.StatusCode.RESOURCE_EXHAUSTED and not too_large
                 if not busy or time.monotonic() + 2 * pause_s > until_s:
                     raise self._failure(error) from None
             time.sleep(pause_s)

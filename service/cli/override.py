@@ -56,8 +56,6 @@ def create(
     to cap all pumps. A TIME is a span (90m, 2h, 1d), the next such time of day (17:30), or a date
     and time (2026-01-05T17:30). It is in the site's zone, unless it has an offset.
     """
-    from pumpward.v1 import pumpward_pb2 as pb
-
     if sum(fields[name] is not None for name in ("speed", "level_m", "power_kw")) > 1:
         raise InputError("Give only one of --speed, --level-m and --power-kw.")
     found = client.status()
@@ -65,7 +63,7 @@ def create(
     begins = read_time(start, now, zone, "--start") if start else None
     fields |= {"start_time": begins, "end_time": read_time(end, begins or now, zone, "--end")}
     fields["kind"] = f"OVERRIDE_KIND_{kind.upper().replace('-', '_')}"
-    draft = pb.Override(author=author or _login_name(), **fields)
+    draft = fields | {"author": author or _login_name()}
     if what_if:
         _show_what_if(client.call("WhatIf", timeout_s=_WHAT_IF_S, overrides=[draft]), as_json)
     elif as_json:
@@ -132,7 +130,7 @@ def _show(title: str, overrides: "list[pb.Override]", zone: ZoneInfo) -> None:
         window = local(o.start_time, zone), local(o.end_time, zone)
         return [o.id, order, *window, _printable(o.author), _printable(o.reason)]
 
-    columns = ["ID", "Order", "Start", "End", "Author", "Reason"]
+    columns = ["ID", "Override", "Start", "End", "Author", "Reason"]
     print_table(f"{title} (times in {zone})", columns, map(row, overrides))
 
 
@@ -142,13 +140,14 @@ def _printable(text: str) -> str:
 
 
 def _show_what_if(response: "pb.WhatIfResponse", as_json: bool) -> None:
-    faults = [margin.description for margin in response.plan.margins if margin.broken]
+    faults = [margin for margin in response.plan.margins if margin.broken]
     if as_json:
-        print_json({"extra_cost": response.extra_cost, "feasible": not faults, "faults": faults})
+        verdict = {"feasible": not faults, "faults": list(map(as_dict, faults))}
+        print_json({"extra_cost": response.extra_cost} | verdict)
     else:
         without = response.unchanged_plan.corrected_cost
         click.echo(f"It would cost {response.extra_cost:+.2f}, on {without:.2f}. Nothing changed.")
         for fault in faults:
-            click.echo(f"! {fault}")
+            click.echo(f"! {fault.description}")
     if faults:
         raise SystemExit(1)

@@ -9,6 +9,7 @@ import click
 
 from pumpward.service.cli.connection import with_client
 from pumpward.service.cli.output import json_option, print_json, print_table, warn
+from pumpward.twin.errors import InputError
 
 if TYPE_CHECKING:
     from google.protobuf.timestamp_pb2 import Timestamp
@@ -37,18 +38,17 @@ def send(client: "Client", file: Path, as_json: bool, **layout: str | None) -> N
 
     zone = ZoneInfo(client.status().timezone)
     found = read_readings(file, validate(layout, SeriesFormat, "the options"), zone)
-    problems, rows = list(found.problems), []
+    problems, lines, readings = list(found.problems), [], []
     for row in _oldest_first(found.rows):
-        if fault := _fault(row):
-            problems.append(f"{file}, line {row.line}: {fault}")
-        else:
-            rows.append(row)
-    results = client.report(
-        reading(r.element[:100], r.quantity.lower(), r.value, r.time, r.quality or "good")
-        for r in rows
-    )
-    pairs = zip(rows, results, strict=True)
-    problems += [f"{file}, line {row.line}: {r.message}" for row, r in pairs if not r.accepted]
+        element, quantity, quality = row.element[:100], row.quantity.lower(), row.quality or "good"
+        try:
+            readings.append(reading(element, quantity, row.value, row.time, quality))
+            lines.append(row.line)
+        except InputError as error:
+            problems.append(f"{file}, line {row.line}: {error}")
+    results = client.report(readings)
+    pairs = zip(lines, results, strict=True)
+    problems += [f"{file}, line {line}: {r.message}" for line, r in pairs if not r.accepted]
     accepted = sum(result.accepted for result in results)
     if as_json:
         zones = {"timezone": found.timezone, "timezone_reason": found.timezone_reason}
@@ -66,20 +66,6 @@ def _oldest_first(rows: tuple["ReadingRow", ...]) -> tuple["ReadingRow", ...]:
     """Historians often export the newest first. Any other disorder is for the service to judge."""
     times = [row.time for row in rows]
     return rows[::-1] if len(set(times)) > 2 and times == sorted(times, reverse=True) else rows
-
-
-def _fault(row: "ReadingRow") -> str | None:
-    """What the API's message could not carry."""
-    from pumpward.twin.errors import suggestion
-    from pumpward.twin.live.readings import Quality, Quantity
-
-    for noun, given, known in (
-        ("quantity", row.quantity, list(map(str, Quantity))),
-        ("quality", row.quality or "good", list(map(str, Quality))),
-    ):
-        if given.lower() not in known:
-            return f"{given[:40]!r} is not a {noun}. {suggestion(given[:40], known)}"
-    return None
 
 
 @click.command()

@@ -122,8 +122,7 @@ class Cycles:
                 self.last = cycle = await self._attempt(reason)
                 self.busy = self._asked.is_set()
                 waiting.set_result(cycle)
-                for listener in self.listeners:
-                    listener(cycle)
+                self._announce(cycle)
                 if cycle.problem:
                     self.ask("the last cycle failed")
                     await asyncio.sleep(retry_s)
@@ -131,6 +130,13 @@ class Cycles:
         finally:
             self._scheduler.shutdown(wait=False)
             await self._worker.stop()
+
+    def _announce(self, cycle: Cycle) -> None:
+        for listener in self.listeners:
+            try:
+                listener(cycle)
+            except Exception:  # Or planning would end for good, in a service that looks healthy.
+                log.exception("A cycle's listener failed")
 
     async def _attempt(self, reason: str) -> Cycle:
         began_s, plan, problem = time.monotonic(), None, ""

@@ -1,7 +1,7 @@
 """Turns the API's messages into the service's own types."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime
 
@@ -70,15 +70,18 @@ def override(message: pb.Override, now: datetime, field: str) -> Override:
 
 
 @contextmanager
-def named_as_in_api(kind: OverrideKind) -> Iterator[None]:
-    """Give a refusal of an override the names that the message has for its fields."""
+def named_as_in_api(overrides: Mapping[str, Override]) -> Iterator[None]:
+    """Give a refusal the message's names for an override's fields. Each is under its own field."""
     try:
         yield
     except RefusalError as refusal:
-        names = {"end": "end_time", "value": VALUE_FIELDS.get(kind, "value")}
-        if name := names.get(own := refusal.field.removeprefix("override.")):
-            raise invalid(f"override.{name}", refusal.message.removeprefix(f"{own}: ")) from None
-        raise
+        field, _, own = refusal.field.rpartition(".")
+        if field not in overrides:
+            raise
+        names = {"end": "end_time", "value": VALUE_FIELDS.get(overrides[field].kind, "value")}
+        if own not in names:
+            raise
+        raise invalid(f"{field}.{names[own]}", refusal.message.removeprefix(f"{own}: ")) from None
 
 
 def prices(messages: Iterable[pb.Price]) -> tuple[PublishedPrice, ...]:

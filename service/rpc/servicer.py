@@ -125,7 +125,7 @@ class Servicer:
         self, request: pb.CreateOverrideRequest, context: Context
     ) -> pb.CreateOverrideResponse:
         draft = incoming.override(request.override, self._core.clock(), "override")
-        with incoming.named_as_in_api(draft.kind):
+        with incoming.named_as_in_api({"override": draft}):
             override = await self._core.create_override(self._request(request, context), draft)
         return pb.CreateOverrideResponse(override=outgoing.override(override))
 
@@ -141,7 +141,10 @@ class Servicer:
         return pb.DeleteOverrideResponse()
 
     async def WhatIf(self, request: pb.WhatIfRequest, context: Context) -> pb.WhatIfResponse:
-        changed, unchanged = await self._core.what_if(incoming.what_if(request, self._core.clock()))
+        changes = incoming.what_if(request, self._core.clock())
+        overrides = {f"overrides[{place}]": o for place, o in enumerate(changes.overrides)}
+        with incoming.named_as_in_api(overrides):
+            changed, unchanged = await self._core.what_if(changes)
         return pb.WhatIfResponse(
             plan=outgoing.plan(changed),
             unchanged_plan=outgoing.plan(unchanged),

@@ -47,11 +47,12 @@ def open_for_reading(path: Path) -> sqlite3.Connection:
 
 def back_up(directory: Path, target: Path) -> None:
     """Copy the store as it is at one moment. The service may be running."""
-    path, draft = directory / STORE_FILE, target.with_name(f".{target.name}.part")
+    path = directory / STORE_FILE
     if not path.is_file():
         raise InputError(f"{directory}: has no {STORE_FILE}. Name the service's --state-dir.")
     if target.exists():
         raise InputError(f"{target}: exists already. Name a new file.")
+    draft = target.with_name(f".{target.name}.part")
     draft.unlink(missing_ok=True)
     draft.touch(0o600)
     try:

@@ -6,10 +6,12 @@ import re
 import subprocess
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from types import SimpleNamespace
 from zoneinfo import ZoneInfo
 
 import grpc
@@ -233,6 +235,8 @@ FAULTS = [
     ("SetPrices", {}, "prices"),
     ("WhatIf", {"demand_factor": math.nan}, "demand_factor"),
     ("WhatIf", {"levels_m": {"T1": 99}}, "levels_m"),
+    ("WhatIf", {"overrides": [force_off(), force_off(element="PU2")]}, "overrides[1].element"),
+    ("WhatIf", {"overrides": [force_off(kind=5, power_kw=-1)]}, "overrides[0].power_kw"),
     ("ReportReadings", {"readings": [pb.Reading()] * 5001}, "readings"),
     ("PlanNow", {"request_id": "x" * 200}, "request_id"),
     ("ListPlans", {"page_token": "²"}, "page_token"),
@@ -311,10 +315,47 @@ def test_the_pages_url_is_no_address(service):
         Client(service.url)
 
 
+@pytest.mark.parametrize(
+    ("mistake", "words"),
+    [
+        (lambda client: reading("T1", "level", 3), "Did you mean 'level_m'"),
+        (lambda client: reading("T1", "level_m", 3, quality="god"), "Did you mean 'good'"),
+        (
+            lambda client: reading("T1", "level_m", 3, datetime.now(UTC).replace(tzinfo=None)),
+            "has no zone",
+        ),
+        (lambda client: client.call("GetPlans"), "Did you mean 'GetPlan'"),
+        (lambda client: client.call("WatchSetpoints"), "is not a call"),
+        (lambda client: client.call("GetPlan", revison=1), "revison"),
+    ],
+)
+def test_the_client_refuses_a_mistake_with_its_cure(client, mistake, words):
+    with pytest.raises(InputError, match=words):
+        mistake(client)
+
+
+def test_the_client_does_not_send_again_what_is_too_large(client, monkeypatch):
+    no_pause = SimpleNamespace(monotonic=time.monotonic, sleep=lambda _: pytest.fail("It retried."))
+    monkeypatch.setattr("pumpward.service.client.time", no_pause)
+    with pytest.raises(ServiceError, match="larger than max"):
+        client.call("ReportReadings", readings=[{"element": "x" * 2**20}])
+
+
+def test_savings_until_a_midnight_are_those_of_the_day_before(client):
+    midnight = datetime(2026, 1, 5, tzinfo=ZoneInfo(client.status().timezone))
+    for end, hours in ((midnight, 24), (midnight + HOUR, 1)):
+        found = client.call("GetSavings", end_time=end)
+        assert found.start_time.ToDatetime(UTC) == end - hours * HOUR
+
+
 def test_overrides_by_command(service, client):
     create = ["override", "create", "tank-target", "T1", "--end", "5h", "--reason", "[b]\x1b[2J"]
     assert "level from 0.50 to 7.00" in command(service, *create, status=2)
     assert "extra_cost" in command(service, *create, "--level-m", 4, "--what-if", "--json")
+    stop = ["override", "create", "force-off", "PU1", "--end", "2d", "--reason"]
+    assert "CreateOverride" in command(service, *stop, "Not UTF-8: \udce9", status=2)
+    faults = command(service, *stop, "Repair", "--what-if", "--json", status=1)["faults"]
+    assert any(f["element"] == "T1" and "tank T1" in f["description"] for f in faults)
     assert "no overrides" in command(service, "override", "list")
     created = command(service, *create, "--level-m", 4, "--json")
     assert command(service, "override", "list", "--json") == {"overrides": [created]}

@@ -5,6 +5,7 @@ import json
 import ssl
 from contextlib import closing
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import grpc
 import pytest
@@ -14,10 +15,11 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection_pb2, reflection_pb2_grpc
 from support.service import Service, until
 
-from pumpward.service.access import ROLES
+from pumpward.service.access import ROLES, Access
 from pumpward.service.cli.main import main
 from pumpward.service.client import Client, ServiceError, reading
 from pumpward.service.listening import Listening
+from pumpward.service.refusal import RefusalError
 from pumpward.service.server import routes
 from pumpward.twin.errors import InputError
 from pumpward.v1 import pumpward_pb2 as pb
@@ -173,6 +175,20 @@ def test_a_revoked_token_stops_at_once_and_a_broken_file_changes_nothing(secure)
     for one in (secret, *secure.secrets.values()):
         assert one.encode() not in kept and one not in "".join(secure.service.lines)
     assert secure.tokens.stat().st_mode & 0o077 == 0
+
+
+def test_a_token_file_that_could_not_be_read_counts_once_it_can(tmp_path, monkeypatch):
+    path = tmp_path / "tokens"
+    header = "Bearer " + run("token", "create", "left", "--role", "read", "--tokens", path)
+    access = Access(path)
+    run("token", "revoke", "left", "--tokens", path)
+    with monkeypatch.context() as unreadable:  # Permissions would not stop root.
+        unreadable.setattr("pumpward.service.access.read_tokens", Mock(side_effect=InputError))
+        assert access.authorise("GetStatus", header).name == "left"
+    changed_ns = path.stat().st_ctime_ns
+    until(lambda: path.chmod(0o640) or path.stat().st_ctime_ns > changed_ns)
+    with pytest.raises(RefusalError, match="missing or unknown"):
+        access.authorise("GetStatus", header)
 
 
 def test_token_names_are_plain_and_unique(secure):

@@ -4,6 +4,7 @@ import asyncio
 import sqlite3
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -125,3 +126,9 @@ def test_writes_beyond_the_queue_are_refused_and_the_rest_are_stored(tmp_path):
         return [isinstance(result, RefusalError) for result in results], stored
 
     assert asyncio.run(flood()) == ([False, False, False, True, True], 3)
+
+
+def test_a_folder_is_no_file_to_back_up_to(tmp_path):
+    files.open_for_writing(tmp_path / files.STORE_FILE).close()
+    with pytest.raises(InputError, match="Name a new file"):
+        files.back_up(tmp_path, Path())
