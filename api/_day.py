@@ -1,7 +1,7 @@
 """Simulates and plans a site's day, with the arguments of the commands of the same names."""
 
+import datetime
 from collections.abc import Mapping
-from datetime import date
 
 from pumpward.optimizers.planning import Plan, solve
 from pumpward.optimizers.problem import day_problem
@@ -14,14 +14,18 @@ from pumpward.twin.site import Site
 
 
 def simulate(
-    site: Site, schedule: Schedule | None = None, *, rules: str = "field", on: date | None = None
+    site: Site,
+    schedule: Schedule | None = None,
+    *,
+    rules: str = "field",
+    date: datetime.date | None = None,
 ) -> verdict.Verdict:
     """Replay 24 hours on EPANET: a schedule, or without one the network's own controls.
 
-    `on` is the day whose prices apply.
+    `date` is the day whose prices apply.
     """
     schedule = schedule and checked(schedule, site.limits)
-    return verdict.simulate(site, schedule, scenario=site.day(on), rules=find_rules(rules))
+    return verdict.simulate(site, schedule, scenario=site.day(date), rules=find_rules(rules))
 
 
 def plan(
@@ -33,7 +37,7 @@ def plan(
     seed: int = 0,
     rules: str = "field",
     grid_minutes: int | None = None,
-    on: date | None = None,
+    date: datetime.date | None = None,
     start: Schedule | None = None,
     options: Mapping[str, str | float | bool] | None = None,
 ) -> Plan:
@@ -41,7 +45,7 @@ def plan(
 
     Check `verdict.feasible`: where no schedule keeps every limit, this is the least harmful.
     """
-    problem = day_problem(site, rules, grid_minutes, on)
+    problem = day_problem(site, rules, grid_minutes, date)
     starts = [checked(start, site.limits)] if start else []
     budget = Budget.either(seconds, evaluations)
     return solve(problem, optimizer, budget, seed=seed, starts=starts, options=options)

@@ -49,7 +49,7 @@ GAUGES = {
     "plan_baseline_cost": ("", "The corrected cost of the network's own controls, likewise."),
     "plan_energy_joules": ("", "The plan's energy."),
     "plan_peak_power_watts": ("", "The plan's greatest power."),
-    "energy_cost_per_joule": ("meter", "The price now. Times 3.6e6, it is that of a kWh."),
+    "price_per_joule": ("meter", "The price now. Times 3.6e6, it is that of a kWh."),
     "period_cost": ("period", "What the plant has cost: `today`, or in the last `30_days`."),
     "period_baseline_cost": ("period", "What its own controls would have cost, corrected."),
     "period_saved_cost": ("period", "The saving, corrected for stored water."),
@@ -148,7 +148,7 @@ def _samples(core: Core) -> Iterator[Sample]:
             )
             for meter in {price.meter for price in plan.prices}:
                 if (price := plan.price_per_kwh(meter, now)) is not None:
-                    yield "energy_cost_per_joule", price / _JOULES_PER_KWH, meter
+                    yield "price_per_joule", price / _JOULES_PER_KWH, meter
 
 
 def _plan_samples(plan: PublishedPlan) -> Iterator[Sample]:

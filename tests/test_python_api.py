@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import tomllib
+from datetime import date
 from pathlib import Path
 
 import pytest
@@ -21,6 +22,16 @@ def test_a_plan_survives_its_file_and_costs_the_same_when_simulated(tmp_path):
     assert verdict.feasible
     assert verdict.cost == pytest.approx(plan.verdict.cost)
     assert verdict.cost < pumpward.simulate(SITE).cost
+
+
+def test_the_date_chooses_the_prices(tmp_path):
+    bands = '[{from="00:00", price=1, months=[7]}, {from="00:00", price=2, months=%s}]'
+    bands %= [month for month in range(1, 13) if month != 7]
+    network = (ROOT / "examples/hillside.inp").as_posix()
+    (tmp_path / "site.toml").write_text(f'network = "{network}"\n[tariff]\nbands = {bands}\n')
+    site = pumpward.load_site(tmp_path / "site.toml")
+    july, march = (pumpward.simulate(site, date=date(2026, month, 2)) for month in (7, 3))
+    assert march.energy_cost == pytest.approx(2 * july.energy_cost) and july.energy_cost > 0
 
 
 @pytest.mark.parametrize(

@@ -28,7 +28,7 @@ KW_PER_MISS = 1e12  # Meeting the duty comes before any saving.
 class PumpDuty:
     """One pump's part. All is 0 for a pump that is off."""
 
-    name: str
+    pump: str
     speed_rpm: float = 0.0
     flow_m3_per_s: float = 0.0
     efficiency: float = 0.0

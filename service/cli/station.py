@@ -40,14 +40,14 @@ def station(
     else:
         rows = [
             [
-                p.name,
+                p.pump,
                 f"{p.speed_rpm:.1f}",
                 f"{p.flow_m3_per_s:.4g}",
                 f"{p.efficiency:.1%}",
                 f"{p.power_kw:.2f}",
             ]
             if p.speed_rpm
-            else [p.name, "off"]
+            else [p.pump, "off"]
             for p in found.pumps
         ]
         print_table(point, ["Pump", "Speed, rpm", "Flow, m³/s", "Efficiency", "Power, kW"], rows)

@@ -118,7 +118,7 @@ def dispatch(source: "Dispatch") -> pb.DispatchStationResponse:
     return pb.DispatchStationResponse(
         **_fields(source, "feasible flow_m3_per_s head_m power_kw"),
         pumps=[
-            pb.PumpDuty(pump=p.name, **_fields(p, "speed_rpm flow_m3_per_s efficiency power_kw"))
+            pb.PumpDuty(**_fields(p, "pump speed_rpm flow_m3_per_s efficiency power_kw"))
             for p in source.pumps
         ],
     )

@@ -127,7 +127,8 @@ def test_when_demand_exceeds_capacity_it_does_no_more_harm_than_pumping_all_day(
     [
         {"controls": "LINK Spill OPEN IF NODE T1 ABOVE 5\nLINK Spill CLOSED IF NODE T1 BELOW 4"},
         {
-            "rules": "RULE spill\nIF TANK T1 LEVEL ABOVE 5\nTHEN PIPE Spill STATUS IS OPEN\nELSE PIPE Spill STATUS IS CLOSED"
+            "rules": "RULE spill\nIF TANK T1 LEVEL ABOVE 5\nTHEN PIPE Spill STATUS IS OPEN\n"
+            "ELSE PIPE Spill STATUS IS CLOSED"
         },
     ],
     ids=["controls", "rules"],
