@@ -113,6 +113,7 @@ class Backtest:
             "cost": self.planned.cost,
             "baseline_cost": None if reason else self.own.cost,
             "no_baseline_reason": reason,
+            "saving": None if reason else self.own.cost - self.planned.cost,
             "saving_fraction": self.saving_fraction,
             "billed_cost": self.planned.billed_cost,
             "energy_kwh": record.energy_kwh,

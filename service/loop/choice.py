@@ -13,6 +13,7 @@ from pumpward.twin.limits import Forced
 from pumpward.twin.live.pumps import differs
 from pumpward.twin.margins import FIELD, Limit
 from pumpward.twin.network import HOUR_S
+from pumpward.twin.scenario import Scenario
 from pumpward.twin.schedule import Run, Schedule
 from pumpward.twin.schedule_checks import obeying
 from pumpward.twin.verdict import Verdict, simulate
@@ -24,6 +25,7 @@ _ROUGH = replace(FIELD, longest_step_s=600)
 _GOALS = (Limit.TARGET, Limit.TURNOVER)  # To miss one endangers nobody.
 _GUARDED = (Limit.FULL, Limit.MIN_PRESSURE)
 _SAME_S = 60  # A switch that moves by no more is the same switch.
+_CRUMB_S, _CRUMB_ROOM = 300, 0.01
 _NEXT_HOUR_GAIN = 4  # Times the least gain.
 # What a plan must win, in shares of a tank's range, to replace another.
 _LATER_ROOM, _NEXT_HOUR_ROOM = 0.005, 0.15
@@ -141,7 +143,13 @@ class _Chooser:
         tighter = replace(tighter, scenario=replace(scenario, duties=duties))
         plan = self.search(tighter, starts, hard)
         self.searches.append(plan)
-        return Option(self.problem, plan.schedule, plan.verdict)
+        found = Option(self.problem, plan.schedule, plan.verdict)
+        swept = obeying(without_crumbs(found.schedule, scenario), tighter.scenario)
+        if swept.changes_s() == found.schedule.changes_s():
+            return found
+        tidy = self._judged(guard, swept)
+        is_as_safe = tidy.danger <= found.danger and tidy.shortfall < found.shortfall + _CRUMB_ROOM
+        return tidy if is_as_safe else found
 
     def _judged(self, guard: Guard, schedule: Schedule) -> Option:
         tighter = guard.applied(self.problem)
@@ -152,6 +160,19 @@ class _Chooser:
 
 def _danger(verdict: Verdict) -> float:
     return sum(fault.harm + 0.01 for fault in verdict.faults if fault.limit not in _GOALS)
+
+
+def without_crumbs(schedule: Schedule, scenario: Scenario) -> Schedule:
+    """Without runs and stops of a few minutes. Each spends a start that a later plan may need."""
+    for pump in list(schedule.runs):
+        speed = scenario.state.links.get(pump, 0)
+        for run, later in pairwise([*[Run(0, 0, speed)] * (speed > 0), *schedule.runs[pump]]):
+            if 0 < later.start_s - run.end_s < _CRUMB_S:
+                schedule = schedule.overlaid(pump, Run(run.end_s, later.start_s, later.speed))
+        for start_s, end_s in schedule.spells(pump):
+            if end_s - start_s < _CRUMB_S and (start_s or not speed):
+                schedule = schedule.overlaid(pump, Run(start_s, end_s, 0.0))
+    return schedule
 
 
 def changes_next_hour(old: Schedule, new: Schedule) -> bool:

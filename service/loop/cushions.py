@@ -10,6 +10,7 @@ from pumpward.twin.arrays import Floats, Steps
 from pumpward.twin.limits import Target
 from pumpward.twin.live.demand import Outlook
 from pumpward.twin.live.estimate import Estimate
+from pumpward.twin.live.zones import nearest_tanks
 from pumpward.twin.margins import Limit
 from pumpward.twin.network import DAY_S, HOUR_S
 from pumpward.twin.scenario import GroupDemand, Scenario
@@ -19,7 +20,7 @@ from pumpward.twin.site import Site
 from pumpward.twin.verdict import Verdict
 
 _LEAST, _MOST = 0.03, 0.4  # Of the range, and of the range above the reserve.
-_FAR_SHARE, _MOST_FAR = 0.07, 0.1
+_FAR_SHARE, _MOST_FAR = 0.07, 0.2
 _LEADS_S = np.array([0, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 11, 14, 18]) * HOUR_S
 _MOST_HEADROOM = 0.1
 _TARGET_ROOM = 0.015  # Of the range.
@@ -28,12 +29,15 @@ _STRESS_PER_DEVIATION = 0.08  # Of demand: its error within an hour, and that of
 _MOST_PRESSURE_M = 5.0
 
 
-def cushions_m(site: Site, estimate: Estimate, outlooks: Sequence[Outlook]) -> dict[str, Floats]:
+def cushions_m(
+    site: Site, scenario: Scenario, estimate: Estimate, outlooks: Sequence[Outlook]
+) -> dict[str, Floats]:
     """What each tank is to keep above its reserve, at each of `_LEADS_S`.
 
     For safety, it is how far the tank might fall before new plans can act: one interval until the
     miss is seen, and the hour that plans then leave alone. Further ahead it grows by a share of
     the forecast's error, so that most misses are met with cheap water and no change of plan.
+    While a tank's pumps have no starts left, no plan can act, and it covers the whole error.
     """
     loop = site.settings.loop
     hours = np.maximum(_LEADS_S / HOUR_S, loop.interval_minutes / 60 + 1)
@@ -41,7 +45,7 @@ def cushions_m(site: Site, estimate: Estimate, outlooks: Sequence[Outlook]) -> d
         o.zone.name: np.interp(hours, np.arange(len(o.volume_error_m3)) + 1, o.volume_error_m3)
         for o in outlooks
     }
-    cushions = {}
+    cushions, waits_s = {}, _waits_s(site, scenario)
     for name, tank in site.network.tanks.items():
         known, own = estimate.tanks[name], [o.zone.name for o in outlooks if o.zone.tank == name]
         alone = dict.fromkeys(own, tank.range_m / max(tank.capacity_m3, 1))
@@ -52,10 +56,26 @@ def cushions_m(site: Site, estimate: Estimate, outlooks: Sequence[Outlook]) -> d
             deviations_m = np.maximum(deviations_m, known.surprise_m * hours**0.5)
         least_m = _LEAST * tank.range_m * min(loop.cushion_deviations, 1)
         safe_m = max(loop.cushion_deviations * (deviations_m[0] + known.doubt_m), least_m)
-        more_m = _FAR_SHARE * loop.cushion_deviations * (deviations_m - deviations_m[0])
+        shares = np.where(waits_s.get(name, 0) > _LEADS_S, 1, _FAR_SHARE)
+        more_m = shares * loop.cushion_deviations * (deviations_m - deviations_m[0])
         room_m = tank.max_level_m - site.limits.tanks[name].reserve_m
         cushions[name] = min(safe_m, _MOST * room_m) + np.minimum(more_m, _MOST_FAR * room_m)
     return cushions
+
+
+def _waits_s(site: Site, scenario: Scenario) -> dict[str, float]:
+    """For each tank that pumps feed, how long it is until one of them may start again."""
+    network, history = site.network, scenario.history or {}
+    near = nearest_tanks(network)
+    feeds = {network.junctions[junction].index: tank for junction, tank in near.items()}
+    feeds |= {tank.index: name for name, tank in network.tanks.items()}
+    waits_s: dict[str, float] = {}
+    for pump, past in history.items():
+        most = site.limits.pumps[pump].max_starts_per_day
+        wait_s = past.starts_s[-most] + DAY_S if 0 < most <= len(past.starts_s) else 0
+        if tank := feeds.get(network.pumps[pump].end_node):
+            waits_s[tank] = min(wait_s, waits_s.get(tank, wait_s))
+    return waits_s
 
 
 def ramped(site: Site, scenario: Scenario, cushions: Mapping[str, Floats]) -> dict[str, Steps]:

@@ -90,7 +90,7 @@ def live_twin(site: Site, inputs: CycleInputs) -> LiveTwin:
         },
     )
     return LiveTwin(
-        site, scenario, cushions_m(site, estimate, outlooks), tracked, accounts, entries
+        site, scenario, cushions_m(site, scenario, estimate, outlooks), tracked, accounts, entries
     )
 
 

@@ -9,10 +9,11 @@ from support.closed_loop import EXACT, Rig, at, loop_site, override
 from support.small_sites import DAY, HOUR, SECOND_PUMP, hours
 
 from pumpward.service.loop import Loop, WhatIf
-from pumpward.service.loop.choice import changes_next_hour
+from pumpward.service.loop.choice import changes_next_hour, without_crumbs
 from pumpward.service.loop.cycle import run_cycle, run_what_if
 from pumpward.twin.errors import InputError
 from pumpward.twin.live.readings import Reading
+from pumpward.twin.scenario import State
 from pumpward.twin.tariff import PublishedPrice
 
 # Two pumps fill the tank within the cheap night, and one does not.
@@ -172,6 +173,13 @@ def test_a_switch_that_moves_by_seconds_is_no_change():
     assert changes_next_hour(old, hours(PU1=[(0.5, 3, 0.8)]))
 
 
+def test_runs_and_stops_of_a_moment_are_swept_up(site):
+    running_now = replace(site.day(), state=State(links={"PU1": 1}))
+    crumbs = hours(PU1=[(0.01, 2), (2.02, 3), (5, 5.03)])
+    assert without_crumbs(crumbs, running_now) == hours(PU1=[(0, 3)])
+    assert without_crumbs(hours(PU1=[(0, 0.01)]), running_now) == hours(PU1=[(0, 0.01)])
+
+
 def test_negative_prices_are_used_without_overfilling(site):
     rig = Rig(site, EXACT)
     rig.loop.prices = [price(12, 16, -0.05)]
@@ -240,6 +248,8 @@ def test_starts_already_made_count_against_the_limit(tmp_path):
         rig.loop.report(rig.plant.advance(at(step / 2)), at(step / 2))
     plan = rig.plan()
     assert plan.starts_left == {"PU1": 0}
+    near_m, *_, far_m = rig.twin().cushions_m["T1"]
+    assert far_m > near_m + 0.8  # No later plan could start the pump to make up for an error.
     assert all(
         run.start == at(2) or run.start >= at(0.5) + timedelta(seconds=DAY) for run in plan.runs
     )
