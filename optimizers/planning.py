@@ -7,10 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from pumpward.optimizers.auto.compilation import warm_up as warm_up
+from pumpward.optimizers.auto.planner import Options as AutoOptions
 from pumpward.optimizers.auto.planner import auto
-from pumpward.optimizers.methods.scheduling import METHODS
+from pumpward.optimizers.methods.driver import Options
+from pumpward.optimizers.methods.scheduling import METHODS, OWN_OPTIONS
 from pumpward.optimizers.problem import Problem
 from pumpward.optimizers.search import Budget, Method, Search
+from pumpward.twin.config import validate
 from pumpward.twin.errors import InputError, suggestion
 from pumpward.twin.schedule import Schedule
 from pumpward.twin.verdict import Verdict
@@ -43,6 +46,13 @@ def find_method(optimizer: str) -> Method:
             f"There is no optimizer {optimizer!r}. {suggestion(optimizer, OPTIMIZERS)}"
         )
     return OPTIMIZERS[optimizer]
+
+
+def check_method(optimizer: str, options: Mapping[str, object], source: str) -> None:
+    """Refuse at once what a search would refuse only after compiling. `source` gave the options."""
+    find_method(optimizer)
+    model = AutoOptions if optimizer == "auto" else OWN_OPTIONS.get(optimizer, Options)
+    validate(dict(options), model, f"{source} of {optimizer}")
 
 
 def solve(

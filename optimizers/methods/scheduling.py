@@ -60,3 +60,8 @@ def pso(search: Search) -> None:
 
 
 METHODS: dict[str, Method] = {each.__name__: each for each in (bda, jpso, harmony, hbmo, pso)}
+OWN_OPTIONS: dict[str, type[Options]] = {
+    "bda": DragonflyOptions,
+    "jpso": JumpingOptions,
+    "harmony": HarmonyOptions,
+}

@@ -101,6 +101,7 @@ def backtest(
     from pumpward.optimizers.search import Budget
     from pumpward.service.backtest import report, study
     from pumpward.twin.series import read_flows
+    from pumpward.twin.site_checks import missing_prices
     from pumpward.twin.site_file import load_site
 
     if not 1970 < start.year < 3000:
@@ -110,6 +111,8 @@ def backtest(
     site = given = load_site(site_path)
     if prices:
         site = _read("--prices-option", prices_option, lambda how: given.with_prices(prices, how))
+    if site.tariff.unpriced_pumps:
+        warn(f"{site_path}: {missing_prices(site)}")
     columns = _read(
         "--demand-option",
         demand_option,

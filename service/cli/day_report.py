@@ -18,7 +18,7 @@ from pumpward.twin.site import Site
 from pumpward.twin.verdict import Verdict, step_costs
 
 _MOST_RUNS = 12
-_MOST_FAULTS_OF_A_KIND = 40
+_MOST_FAULTS_OF_A_KIND = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,10 +78,12 @@ def day_json(day: Day) -> dict[str, Any]:
     }
     if own is not None:
         result |= {
-            "baseline_cost": None if unsound_faults(own) else own.cost,
+            "corrected_cost": saved and saved.cost,
+            "baseline_cost": saved and saved.baseline_cost,
+            "baseline_billed_cost": None if unsound_faults(own) else own.cost,
             "saving": saved and saved.amount,
             "saving_fraction": saved and saved.fraction,
-            "no_saving_reason": day.no_saving_reason,
+            "no_baseline_reason": day.no_saving_reason or "",
         }
     return result
 
@@ -123,6 +125,8 @@ def _summary(day: Day) -> list[str]:
         f"Energy cost: {money(verdict.energy_cost)}, for {verdict.energy_kwh:,.0f} kWh "
         f"with a peak of {verdict.peak_kw:,.1f} kW.",
     ]
+    if broken and day.own_controls is None and not unsound_faults(verdict):
+        lines.append("These own controls keep up the supply, so they can still be the baseline.")
     if any(fault.limit == Limit.SOLVER for fault in verdict.faults):
         lines.append("EPANET failed for part of the day, so these figures cannot be trusted.")
     if verdict.demand_cost or verdict.start_cost:
@@ -185,12 +189,14 @@ def _margin(day: Day, margin: Margin) -> dict[str, Any]:
     result = {
         "limit": margin.limit.value,
         "element": margin.element,
-        "margin": float(margin.value) if np.isfinite(margin.value) else None,
+        "value": float(margin.value) if np.isfinite(margin.value) else None,
         "unit": margin.unit,
         "time_s": int(margin.time_s),
+        "broken": bool(margin.broken),
         "broken_s": int(margin.broken_s),
     }
-    return result | ({"message": margin.describe(day.site.network.units)} if margin.broken else {})
+    words = margin.describe(day.site.network.units) if margin.broken else ""
+    return result | {"description": words}
 
 
 def _runs(day: Day, given: list[dict[str, Any]]) -> str:
@@ -216,11 +222,11 @@ def _runs(day: Day, given: list[dict[str, Any]]) -> str:
 def _faults(day: Day) -> list[list[str]]:
     faults, rows = day.verdict.faults, []
     for limit in dict.fromkeys(fault.limit for fault in faults):
-        alike = [fault for fault in faults if fault.limit == limit]
+        alike = sorted((f for f in faults if f.limit == limit), key=lambda f: (-f.harm, f.value))
         rows += [
             [limit.value, day.clock(fault.time_s), fault.describe(day.site.network.units)]
             for fault in alike[:_MOST_FAULTS_OF_A_KIND]
         ]
         if (more := len(alike) - _MOST_FAULTS_OF_A_KIND) > 0:
-            rows.append([limit.value, "", f"and {more} more, which --json lists"])
+            rows.append([limit.value, "", f"and {more:,} lesser, which --json lists"])
     return rows

@@ -76,7 +76,7 @@ def plan(
     as_json: bool,
 ) -> None:
     """Find the cheapest 24-hour schedule that holds. Ctrl-C keeps the best so far."""
-    from pumpward.optimizers.planning import find_method, solve
+    from pumpward.optimizers.planning import check_method, solve
     from pumpward.optimizers.search import Budget
     from pumpward.service.cli.day_report import Day
     from pumpward.twin.schedule_file import write_schedule
@@ -84,7 +84,7 @@ def plan(
     from pumpward.twin.verdict import simulate
 
     budget, settings = Budget.either(seconds, evaluations), read_options(options)
-    find_method(optimizer)
+    check_method(optimizer, settings, "Options")
     with compile_notice():
         problem = read_problem(site_path, on, rules, grid_minutes)
         site, scenario = problem.site, problem.scenario

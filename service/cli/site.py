@@ -36,7 +36,7 @@ def init(network: Path, as_json: bool) -> None:
 @json_option
 def check(site_path: Path, as_json: bool) -> None:
     """List every problem in a site's files. Warnings alone leave the exit status 0."""
-    from pumpward.optimizers.planning import find_method
+    from pumpward.optimizers.planning import check_method
     from pumpward.twin.live.demand import read_history
     from pumpward.twin.site_checks import doubts, own_control_doubts
     from pumpward.twin.site_file import examine_site
@@ -48,9 +48,9 @@ def check(site_path: Path, as_json: bool) -> None:
             warnings += [*doubts(site), *own_control_doubts(site)]
     try:
         if found.settings:
-            find_method(found.settings.loop.optimizer)
+            check_method(found.settings.loop.optimizer, found.settings.loop.options, "options")
     except InputError as error:
-        problems.append(f"{site_path}: loop.optimizer: {error}")
+        problems += [f"{site_path}: loop: {problem}" for problem in error.problems]
     try:
         if site:
             read_history(site, {})

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import threading
 
@@ -40,7 +41,8 @@ def test_from_a_network_without_prices_or_duration_to_a_plan(tmp_path):
     assert {"evaluations", "seconds", "phase_seconds", "least_cost_estimate"} <= plan.keys()
     replayed = run_json("simulate", site, "--schedule", out)
     assert (replayed["energy_cost"], replayed["saving"]) == (plan["energy_cost"], plan["saving"])
-    assert plan["baseline_cost"] == run_json("simulate", site)["energy_cost"]
+    assert plan["baseline_billed_cost"] == run_json("simulate", site)["energy_cost"]
+    assert plan["saving"] == plan["baseline_cost"] - plan["corrected_cost"]
 
 
 def test_check_lists_problems_and_warnings_together(tmp_path):
@@ -48,6 +50,35 @@ def test_check_lists_problems_and_warnings_together(tmp_path):
     found = run_json("check", site, status=2)
     assert ["colour" in found["problems"][0], "'jpso'" in found["problems"][1]] == [True, True]
     assert "no price" in found["warnings"][0]
+
+
+def test_check_judges_the_options_of_the_chosen_optimizer(tmp_path):
+    options = 'loop.options = { transfer = "tf7" }\n'
+    assert run_json("check", write_site(tmp_path, options + 'loop.optimizer = "bda"'))["ok"]
+    (problem,) = run_json("check", write_site(tmp_path, options), status=2)["problems"]
+    assert "options of auto: transfer is not a known key" in problem
+
+
+def test_the_table_has_the_worst_faults_of_a_kind_and_counts_the_rest(tmp_path):
+    site = tmp_path / "site.toml"
+    site.write_text(
+        f"network = {json.dumps(str(EXAMPLES / 'hillside.inp'))}\n"
+        "junction_defaults.min_pressure_m = 500\n"
+        "junctions = { Works.min_pressure_m = 900, Lift.min_pressure_m = 100 }"
+    )
+    text = run("simulate", site).stdout
+    shown = re.findall(r"pressure at (\w+)", text)
+    assert shown == ["Works", "Chapel", "School", "Terrace", "Market"]
+    assert "and 2 lesser" in text
+    assert "baseline" not in text
+
+
+def test_own_controls_that_only_miss_a_target_are_said_to_be_a_baseline(tmp_path):
+    site = tmp_path / "site.toml"
+    network = json.dumps(str(EXAMPLES / "hillside.inp"))
+    site.write_text(f"network = {network}\ntanks.Town.target_level_m = 6")
+    text = run("simulate", site).stdout
+    assert "NOT FEASIBLE" in text and "can still be the baseline" in text
 
 
 def test_check_reads_the_file_of_past_demand(tmp_path):
@@ -108,7 +139,7 @@ def test_ctrl_c_keeps_the_best_plan_so_far(tmp_path, monkeypatch):
         (("--plot", "plan.bmp"), ".png"),
         (("--optimizer", "harmoni"), "Did you mean 'harmony'"),
         (("--optimizer", "pso", "--option", "populaton=3"), "Did you mean 'population'"),
-        (("--option", "population"), "KEY=VALUE"),
+        (("--option", "population"), "key=value"),
         (("--evaluations", 5), "not both"),
         (("--seconds", "nan"), "finite"),
         (("--grid-minutes", 7), "evenly"),
