@@ -10,6 +10,15 @@ settings.register_profile("pumpward", derandomize=True, deadline=None, max_examp
 settings.load_profile("pumpward")
 
 
+def pytest_sessionstart(session):
+    """Compile the kernels once, before each worker and each service under test would."""
+    if session.config.getoption("numprocesses", None):
+        import pumpward
+
+        site = pumpward.load_site(Path(__file__).parent / "data/base.inp")
+        pumpward.plan(site, evaluations=1)
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of benchmark data, which is other people's work and so not in the repository."""

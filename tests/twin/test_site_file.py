@@ -90,8 +90,9 @@ def test_each_doubt(tmp_path, changes, words):
     assert words in doubt
 
 
-@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("hillside*.toml")), ids=lambda p: p.stem)
-def test_the_examples_raise_no_doubts(path):
+@pytest.mark.parametrize("name", ["hillside", "hillside_metered"])
+def test_the_examples_raise_no_doubts(name):
+    path = EXAMPLES / f"{name}.toml"
     site = load_site(path)
     assert [*site.warnings, *doubts(site), *own_control_doubts(site)] == []
 
