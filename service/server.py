@@ -22,6 +22,7 @@ from pumpward.service.store import tables
 from pumpward.service.store.database import Statement, Store
 from pumpward.service.version import VERSION
 from pumpward.service.web import Route, probe_routes, start_http
+from pumpward.twin.site_checks import doubts
 from pumpward.twin.site_file import load_site
 
 log = logging.getLogger(__name__)
@@ -45,7 +46,7 @@ async def running(options: Options, listening: Listening) -> AsyncIterator[Runni
     access, tls = Access(listening.tokens), listening.tls_context()
     site = load_site(options.site)
     await check_optimizer(site, options.quotas)
-    for warning in site.warnings:
+    for warning in (*site.warnings, *doubts(site)):
         log.warning("A doubt about the site", extra={"warning": warning})
     async with AsyncExitStack() as stack:
         store = Store(options.state_dir, options.quotas.waiting_writes)
