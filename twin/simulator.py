@@ -163,7 +163,6 @@ class Simulator:
             powers_kw=powers * power_factors(network),
             link_states=states,
             least_pressures_m=record[stepping.LEAST],
-            final_pressures_m=record[stepping.LAST],
             low_pressures=Excursions(*record[stepping.LOW_BY : stepping.HIGH_BY]),
             high_pressures=Excursions(*record[stepping.HIGH_BY :]),
         )

@@ -29,7 +29,7 @@ _DEMAND_DEFICIT = 27
 # and the states of the controlled links follow.
 TIME, SOLVED, DEMAND, LOW_MARGIN, HIGH_MARGIN, HEADER = range(6)
 # The rows of the record that is kept for each junction.
-LEAST, LAST, LOW_BY, LOW_AT, LOW_FOR, HIGH_BY, HIGH_AT, HIGH_FOR, RECORDS = range(9)
+LEAST, LOW_BY, LOW_AT, LOW_FOR, HIGH_BY, HIGH_AT, HIGH_FOR, RECORDS = range(8)
 
 
 class Probes(NamedTuple):
@@ -128,7 +128,7 @@ def observe(probes: Probes, now_s: int, row: Floats, record: Floats, margins: Fl
             row[SOLVED], pressure_m = 0.0, 0.0
         watched = demand > 0 or limits[3, j] > 0
         drawn += max(demand, 0.0)
-        record[LEAST, j], record[LAST, j] = min(record[LEAST, j], pressure_m), pressure_m
+        record[LEAST, j] = min(record[LEAST, j], pressure_m)
         margins[0, j] = pressure_m - limits[1, j] if watched else np.inf
         margins[1, j] = limits[2, j] - pressure_m if watched else np.inf
         # Cut off under pressure-driven demand, a junction just draws nothing, at no pressure.

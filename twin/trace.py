@@ -40,7 +40,6 @@ class Trace:
     powers_kw: Floats
     link_states: Floats
     least_pressures_m: Floats  # By junction, over the whole run.
-    final_pressures_m: Floats
     low_pressures: Excursions
     high_pressures: Excursions
 
