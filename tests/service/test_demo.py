@@ -39,11 +39,15 @@ def test_a_day_with_a_surge_changes_the_plan_and_breaks_no_limit(tmp_path):
     calm = [cycle.plan for cycle in cycles if cycle.plan.start < START + 3 * HOUR][-1]
     surged = [cycle.plan for cycle in cycles if cycle.plan.start < START + 9 * HOUR][-1]
 
-    def pumping_h(plan, start=START + 9 * HOUR, end=START + 24 * HOUR):
-        spans = (min(run.end, end) - max(run.start, start) for run in plan.runs)
-        return sum(max(span / HOUR, 0) for span in spans)
+    answer = next(cycle.plan for cycle in cycles if cycle.plan.start >= START + 4 * HOUR)
 
-    assert pumping_h(surged) > pumping_h(calm) + 1
+    def energy_kwh(plan):
+        """From the first plan that has seen an hour of the surge, to the next morning's targets."""
+        step = timedelta(seconds=plan.step_s)
+        first, last = ((time - plan.start) // step for time in (answer.start, START + 24 * HOUR))
+        return sum(plan.powers_kw[first:last]) * (step / HOUR)
+
+    assert energy_kwh(answer) > 1.2 * energy_kwh(calm)
 
     record, limits = plant.record, plant.site.limits
     assert (record.violation_s, record.below_reserve_s, record.idle_s) == (0, 0, 0)
