@@ -1,5 +1,7 @@
 """Closes the gap between the model and EPANET, and brings a schedule up to its limits."""
 
+import math
+
 import numpy as np
 
 from pumpward.optimizers.auto import gradient
@@ -9,8 +11,10 @@ from pumpward.optimizers.search import Candidate
 from pumpward.twin.margins import Limit
 
 _LEVELS = (Limit.EMPTY, Limit.FULL, Limit.RESERVE, Limit.TARGET)
+_SUPPLY = (Limit.EMPTY, Limit.MIN_PRESSURE)
 _STRICTNESS = 20
 _SPARE = 0.004  # Of a tank, for each round in which no plan has held yet.
+_LAST_RESORTS = (2, 5)  # The rounds in which a start too many is tried.
 _DESCENTS = 8
 _SHARES = (0.0, 0.25, 0.5, 1.0)  # Of a step, as its probes may not add up.
 _QUENCHES = (20, 80, 300, 1000)  # Evaluations for each pump, round by round.
@@ -23,8 +27,10 @@ def polish(work: Workspace, candidate: Candidate, rounds: int = 12) -> None:
     for attempt in range(rounds):
         if work.progress >= 1:
             return
+        if is_desperate := attempt in _LAST_RESORTS and _supply_fails(work.leader):
+            _try_more_starts(work)
         only_levels = only_levels_fail(candidate)
-        if attempt % 4 and only_levels and not model.layout.has_drives:
+        if attempt % 4 and only_levels and not (model.layout.has_drives or is_desperate):
             runs = model.runs(candidate.schedule)
             model.correct(runs, candidate.verdict.trace)
         else:
@@ -72,6 +78,23 @@ def quench(work: Workspace, runs: Runs, score: float, evaluations: float) -> tup
     while work.progress < 1 and work.anneal(walk, COLD, last - work.evaluations):
         pass
     return walk.best, walk.scores[1]
+
+
+def _try_more_starts(work: Workspace) -> None:
+    """A start too many does less harm than a dry tap, but no other move may make one."""
+    limits, dear = work.model.parts.run_limits, work.scales.pump_per_hour
+    runs = work.resume(work.leader, 0.1)
+    limits.max_starts[:] += 1
+    limits.start_costs[:] += dear
+    runs, score = quench(work, runs, math.inf, _QUENCHES[-2] * len(runs.counts))
+    limits.max_starts[:] -= 1
+    limits.start_costs[:] -= dear
+    if score < math.inf:
+        work.verify(runs)
+
+
+def _supply_fails(candidate: Candidate) -> bool:
+    return any(fault.limit in _SUPPLY for fault in candidate.verdict.faults)
 
 
 def only_levels_fail(candidate: Candidate) -> bool:

@@ -12,7 +12,7 @@ from pumpward.optimizers.planning import solve
 from pumpward.optimizers.problem import Problem
 from pumpward.optimizers.search import Budget
 from pumpward.twin.arrays import Steps
-from pumpward.twin.scenario import State
+from pumpward.twin.scenario import PumpHistory, State
 from pumpward.twin.schedule_file import write_schedule
 from pumpward.twin.site_file import load_site
 from pumpward.twin.verdict import simulate
@@ -112,6 +112,13 @@ def test_a_tank_below_its_reserve_is_refilled_at_once_whatever_the_price(tmp_pat
     plan = planned(site, scenario=replace(site.day(), state=State({"T1": 0.8})))
     assert broken(plan.verdict) == {("reserve", "T1")}
     assert plan.schedule.speed("PU1", 60) > 0
+
+
+def test_it_makes_a_start_too_many_rather_than_let_a_tank_run_empty(tmp_path):
+    site = small_site(tmp_path, f"{TARIFF}[pump_defaults]\nmax_starts_per_day = 1")
+    history = {"PU1": PumpHistory((-2 * HOUR,), -HOUR)}
+    scenario = replace(site.day(), state=State({"T1": 2.5}, {"PU1": 0.0}), history=history)
+    assert broken(planned(site, scenario=scenario).verdict) == {("starts", "PU1")}
 
 
 def test_when_demand_exceeds_capacity_it_does_no_more_harm_than_pumping_all_day(tmp_path):
