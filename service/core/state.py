@@ -29,7 +29,7 @@ class State:
             self._check_network(site)
         self.loop = Loop(site, tables.document(reader, "memory"))
         self._saved_id = int(tables.document(reader, "last_reading_in_memory") or 0)
-        self.loop.apply(tables.readings_after(reader, self._saved_id), now)
+        self.loop.report(tables.readings_after(reader, self._saved_id), now)
         self._applied_id = tables.reading_ids(reader).stop - 1
         self.read_orders()
 
@@ -40,7 +40,7 @@ class State:
 
     def apply(self, stored: Sequence[Reading], now: datetime) -> None:
         self._applied_id += len(stored)
-        self.loop.apply(stored, now)
+        self.loop.report(stored, now)
 
     async def commit(self, site: Site, result: CycleResult, now: datetime) -> bool:
         """Store a cycle's result, and only then put it in force; unless the site has changed."""

@@ -89,12 +89,8 @@ class Loop:
                 latest_s[key] = reading.time.timestamp()
         return verdicts
 
-    def apply(self, readings: Sequence[Reading], now: datetime) -> None:
-        """Take readings in. To take one twice does no harm."""
-        self.report(readings, now)
-
     def report(self, readings: Sequence[Reading], now: datetime) -> list[Rejection | None]:
-        """Check readings, and take in those that pass."""
+        """Check readings, and take in those that pass. To take one twice does no harm."""
         verdicts = self.check(readings, now)
         for reading, rejection in zip(readings, verdicts, strict=True):
             if rejection is None:
