@@ -13,7 +13,8 @@ from pumpward.optimizers.reduced.runs import Runs
 from pumpward.optimizers.search import Candidate
 from pumpward.twin.baseline import unsound_faults
 
-_FIRST_COOLING, _LONGEST_COOLING = 4_000, 100_000  # Evaluations, for each pump.
+# Evaluations, for each pump.
+_FIRST_WARM_COOLING, _FIRST_COOLING, _LONGEST_COOLING = 250, 4_000, 100_000
 _SOUND_WITHIN_S = 1800
 _MODEL_SHARE = 0.6  # Of the budget, where the model lacks a network's rules. EPANET gets the rest.
 
@@ -38,7 +39,8 @@ def _anneal(work: Workspace, candidate: Candidate, is_first: bool) -> None:
     if search.starts:
         polish(work, candidate, rounds=6)
         candidate = work.leader
-    heat, length = WARM, float(_FIRST_COOLING * len(layout.pumps))
+    heat = WARM
+    length = float(len(layout.pumps) * (_FIRST_WARM_COOLING if search.starts else _FIRST_COOLING))
     while work.progress < (until := share - _kept_for_polish(work)) and work.left > 2:
         began, before = work.progress, work.evaluations
         polish(work, cool(work, work.resume(candidate, spread), heat, length, until))
