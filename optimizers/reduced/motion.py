@@ -69,6 +69,7 @@ def move(
             state[column] = -1e30 if is_extreme else path[period, column]
         between_nodes = _place_speeds(table, scratch, runs, period, motion.speed_periods[period])
         now_s, end_s = float(motion.edges_s[period]), float(motion.edges_s[period + 1])
+        least_s = 1.0  # As in EPANET.
         while now_s < end_s:
             until_s = min(end_s, _switch(motion, table, scratch, runs, state, now_s))
             if motion.euler_s:
@@ -89,7 +90,9 @@ def move(
                 if stable_s < 0:
                     return period
                 longest_s = min(until_s - now_s, 1.25 * step_s if stage else stable_s)
-                step_s = min(longest_s, _next_event_s(motion, scratch, state, rate))
+                step_s = min(longest_s, max(_next_event_s(motion, scratch, state, rate), least_s))
+            if step_s == least_s:
+                least_s *= 2  # Full tanks that share a main can take turns to fill without end.
             for column in range(c.meters, c.lows):
                 state[column] = max(
                     state[column], rates[0, column], 2 * rate[column] - rates[0, column]
@@ -165,7 +168,7 @@ def _crowding(motion: Motion, scratch: Scratch) -> int:
 
 @inlined
 def _next_event_s(motion: Motion, scratch: Scratch, state: Floats, rate: Floats) -> float:
-    """The time until a tank fills or a control trips. It is at least a second, as in EPANET."""
+    """The time until a tank fills or a control trips."""
     soonest_s = np.inf
     for tank in range(motion.columns.cost):
         if rate[tank] > 0 and not scratch.tanks[1, tank]:
@@ -176,7 +179,7 @@ def _next_event_s(motion: Motion, scratch: Scratch, state: Floats, rate: Floats)
         if state[states + int(control[0])] != control[4] and control[2] * rate[tank] > 0:
             wait_s = (control[3] - state[tank]) / rate[tank]
             soonest_s = min(soonest_s, max(wait_s, 30.0)) if wait_s > 0 else soonest_s
-    return max(soonest_s + 1e-3, 1.0)
+    return soonest_s + 1e-3
 
 
 @inlined
