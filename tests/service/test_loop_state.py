@@ -159,6 +159,21 @@ def test_a_past_total_is_shared_as_the_zones_are_seen_to_share_it(tmp_path):
     assert tomorrow == pytest.approx({"hill": 0.003, "near T1": 0.027}, abs=0.002)
 
 
+def test_a_zones_share_is_doubted_until_each_hour_of_the_day_has_been_seen(tmp_path):
+    site, now = loop_site(tmp_path, GROUP), int(at(0).timestamp()) // 3600
+
+    def errors_m3(seen):
+        past = recorded("system", np.arange(now - 30 * 24, now), np.full(30 * 24, 0.03))
+        for name, flow in (("hill", 0.018), ("near T1", 0.012)):
+            past |= recorded(name, np.arange(now - seen, now), np.full(seen, flow))
+        outlooks = forecasts(site, demand_zones(site), past, now * 3600, 24 * 3600)
+        return next(o.volume_error_m3 for o in outlooks if o.zone.name == "hill")
+
+    four_hours_m3 = 4 * 3600 * 0.018
+    assert errors_m3(seen=12)[3] > 0.1 * four_hours_m3
+    assert errors_m3(seen=24)[3] < 0.05 * four_hours_m3
+
+
 def test_demand_may_follow_another_clock_than_the_tariff(tmp_path):
     site, rome = (
         loop_site(tmp_path, loop='demand_timezone = "Europe/Rome"'),

@@ -24,6 +24,7 @@ DemandHistory = dict[str, dict[int, tuple[float, int]]]
 _LEAST_COVER_S = 1200  # An hour that was followed for less counts as a gap.
 _SHARE_DOUBT_DAYS = 0.2  # The evidence that the file's shares are worth.
 _SHARE_OF_NEIGHBOURS = 0.25  # The say of the hours either side, in an hour's shares.
+_UNSEEN_ERROR = 0.15  # Of a zone's flow, at an hour of the day at which it was never known.
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,12 +56,16 @@ def forecasts(
                 row[past - hour] = flow
     named, outlooks = site.settings.loop.demand_timezone, []
     clock = zone_named(named) if named else site.zone
-    for zone, flows in zip(zones, _shared(zones, table[:-1], table[-1]), strict=True):
+    for zone, own, flows in zip(zones, table, _shared(zones, table[:-1], table[-1]), strict=False):
         flows = flows[min(np.flatnonzero(np.isfinite(flows)), default=len(flows)) :]
         past_flows = History((hour - len(flows)) * HOUR_S, flows)
         prior = partial(file_flows_m3_per_s, site, zone)
         made = forecast(past_flows, now_s, ahead_s // HOUR_S + 2, clock, prior)
-        outlooks.append(Outlook(zone, int(made.start_s), made.flows_m3_per_s, made.volume_error_m3))
+        # A share of the total is as smooth as the total, so its own misses say too little.
+        unseen = np.resize(np.isnan(own).reshape(-1, 24).all(axis=0), len(made.flows_m3_per_s))
+        guessed_m3 = HOUR_S * np.cumsum(unseen * made.flows_m3_per_s) * (len(zones) > 1)
+        error_m3 = np.maximum(made.volume_error_m3, _UNSEEN_ERROR * guessed_m3)
+        outlooks.append(Outlook(zone, int(made.start_s), made.flows_m3_per_s, error_m3))
     return outlooks
 
 
