@@ -4,7 +4,7 @@ import math
 from datetime import timedelta
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from support.closed_loop import at
 from support.small_sites import DAY, HOUR, small_site
@@ -102,6 +102,20 @@ def test_a_short_run_between_two_readings_still_counts_as_a_start():
     log.ask([(0, 0.0), (100, 1.0), (200, 0.0)])
     log.see(300, 0)
     assert history(log.done(300, 1800), 300).starts_s == (-200,)
+
+
+@given(st.sets(st.integers(1, 40)), st.sets(st.integers(1, 8)), st.sampled_from([0, 1, 30]))
+@example({2, 5, 12}, set(), 1)  # The only reading of a run comes as it ends.
+@example({5, 6, 10}, set(), 30)  # Two readings in a row come as it starts.
+def test_no_start_is_lost_to_a_slow_pump_or_a_missing_reading(minutes, missing, lag_s):
+    asked = [(60 * minute, number % 2) for number, minute in enumerate([0, *sorted(minutes)])]
+    log = PumpLog()
+    log.see(0, 0)
+    log.ask(asked)
+    for time_s in (300 * number for number in range(1, 10) if number not in missing):
+        log.see(time_s, speed_at(asked, time_s - lag_s))
+        assert not log.ignores(time_s)
+    assert len(history(log.done(HOUR, HOUR), HOUR).starts_s) == len(asked) // 2
 
 
 @given(st.lists(st.integers(60, 6 * HOUR), min_size=1, max_size=30))

@@ -48,8 +48,10 @@ class PumpLog:
             self.seen_s, self.differs_s, self.ignored_s = time_s, None, None
         asked, before = self.asked_speed(time_s), speed_at(self.seen, time_s)
         follows = asked is not None and not differs(asked, speed)
-        if follows and self.ignored_s is None:
-            self.seen += [c for c in self._asked_since(time_s) if c[1] is not None]
+        since = [(t, value) for t, value in self._asked_since(time_s) if value is not None]
+        if self.ignored_s is None:  # A pump that differs may only be slow with the last setpoint.
+            after_s = self.seen[-1][0] + 1 if self.seen else 0  # So that no change undoes another.
+            self.seen += [(max(t, after_s), value) for t, value in since[: None if follows else -1]]
         last = speed_at(self.seen, time_s)
         if last is None:  # A second early, so that a start at this very moment still shows.
             self.seen.append((time_s - 1, asked if follows else speed))
@@ -59,7 +61,7 @@ class PumpLog:
             self.differs_s, self.ignored_s, self.failures = None, None, 0
         if asked is None or follows:
             self.differs_s = None
-        elif self.differs_s is None:
+        elif self.differs_s is None or any(not differs(value, speed) for _, value in since):
             self.differs_s = time_s
         elif time_s - self.differs_s >= GRACE_S:
             self.failures += self.ignored_s is None or self.ignored_s < self.differs_s
