@@ -69,6 +69,11 @@ class Option:
             spent = max(spent, float(((wanted_m - has_m) / wanted_m.clip(0.01)).max()))
         return spent
 
+    @property
+    def is_at_risk(self) -> bool:
+        is_short = self.shortfall > _NEXT_HOUR_ROOM or self.cushion_spent > _NEXT_HOUR_CUSHION
+        return is_short or bool(self.danger)
+
     def beats(self, other: "Option", gain: float, room: float) -> bool:
         """Whether it is worth the change: much safer, or as safe and cheaper by a real gain."""
         if abs(self.danger - other.danger) > 0.05 * other.danger:
@@ -118,7 +123,7 @@ class _Chooser:
         old = self._judged(guard, standing) if standing and self.steady else None
         frozen_s = round(loop.frozen_minutes * 60) if old and not _is_urgent(old) else 0
         new = self._best(guard, frozen_s, starts)
-        if old and (new.danger or new.shortfall > _NEXT_HOUR_ROOM):
+        if old and new.is_at_risk:  # A quick search stretches runs, but seldom adds one.
             new = self._best(guard, frozen_s, [new.schedule], hard=True)
         if eased := guard.eased(new.guarded):
             guard, old = eased, old and self._judged(eased, old.schedule)

@@ -8,13 +8,19 @@ import pytest
 from support.closed_loop import EXACT, Rig, at, loop_site, override
 from support.small_sites import DAY, HOUR, SECOND_PUMP, hours
 
+from pumpward.optimizers.planning import solve
+from pumpward.optimizers.problem import Problem
+from pumpward.optimizers.search import Budget
 from pumpward.service.loop import Loop, WhatIf
-from pumpward.service.loop.choice import changes_next_hour, without_crumbs
+from pumpward.service.loop.choice import changes_next_hour, choose, without_crumbs
+from pumpward.service.loop.cushions import guard
 from pumpward.service.loop.cycle import run_cycle, run_what_if
+from pumpward.twin.arrays import Steps
 from pumpward.twin.errors import InputError
 from pumpward.twin.live.readings import Reading
 from pumpward.twin.scenario import State
 from pumpward.twin.tariff import PublishedPrice
+from pumpward.twin.verdict import simulate
 
 # Two pumps fill the tank within the cheap night, and one does not.
 TWO = {"pumps": SECOND_PUMP}
@@ -164,6 +170,25 @@ def test_a_danger_changes_even_the_frozen_minutes(tmp_path):
     assert rig.speeds(8) == {"PU1": 0}
     inputs = replace(rig.loop.prepare(at(8)), levels_m={"T1": 1.85})
     assert run_cycle(rig.site, inputs).plan.runs[0].start < at(8.3)
+
+
+@pytest.mark.parametrize(("spent", "mended"), [(0.2, False), (0.65, True)])
+def test_the_loss_of_half_a_cushion_gets_a_full_search(tmp_path, spent, mended):
+    rig = Rig(loop_site(tmp_path, **TWO), EXACT, 16, levels_m={"T1": 4.4})
+    plan, scenario = rig.plan(), rig.twin().scenario
+    standing = plan.schedule(int(at(16).timestamp()))
+    cushion_m = (min(plan.levels_m["T1"]) - rig.site.limits.tanks["T1"].reserve_m) / (1 - spent)
+    problem = Problem(rig.site, scenario, cushions_m={"T1": Steps.constant(cushion_m)})
+
+    def search(problem, starts, hard):
+        """Its quick searches find nothing new."""
+        best = solve(problem, budget=Budget(evaluations=1500), starts=starts)
+        verdict = simulate(problem.site, standing, scenario=problem.scenario)
+        return best if hard else replace(best, schedule=standing, verdict=verdict)
+
+    option = choose(problem, guard(rig.site, scenario, {"T1": 0}), search, standing, True).option
+    assert option.cushion_spent < 0.5
+    assert (option.schedule != standing) == mended
 
 
 def test_a_switch_that_moves_by_seconds_is_no_change():
