@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 
 import trustme
 from processes import ROOT
+from support.noon import zone_at_noon
 
 _QUICK = "\n[loop]\nevaluations = 2000\n"
 
@@ -24,9 +25,11 @@ def lay_out(folder, page):
 def _sites(folder, page):
     network = (ROOT / "examples/hillside.inp").read_text()
     tanks = ["Town", "Hill"]
+    site = (ROOT / "examples/hillside.toml").read_text() + _QUICK
     if page == "docs/operating.md":
         network, tanks[0] = network.replace("Intake2", "P2").replace("Town", "T1"), "T1"
-    site = (ROOT / "examples/hillside.toml").read_text() + _QUICK
+        # Its overrides name times of day, and a tank cannot be filled by 06:00 from 05:00.
+        site = site.replace("Europe/Dublin", zone_at_noon())
     for name in ("hillside.inp", "network.inp", "town.inp"):
         (folder / name).write_text(network)
     for name in ("site.toml", "town.toml"):

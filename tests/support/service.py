@@ -14,15 +14,15 @@ from functools import partial
 from pathlib import Path
 
 import psutil
+from support.noon import zone_at_noon
 
 DATA = Path(__file__).parents[1] / "data"
 # Each service is forked from a clean process that has done the imports, which saves a second.
 PROCESSES = multiprocessing.get_context("forkserver")
 PROCESSES.set_forkserver_preload(["pytest", "psutil", "pumpward.service.server"])
-# It is always about noon at the site, so that its plans do not depend on when the tests run.
 SITE = f"""\
 network = "base.inp"
-timezone = "Etc/GMT{datetime.now(UTC).hour - 12:+}"
+timezone = "{zone_at_noon()}"
 
 [tank_defaults]
 shuts_when_full = false
