@@ -1,5 +1,6 @@
 """The bridge between a real OPC UA server and the real service, with the simulated plant behind."""
 
+import re
 import shutil
 import subprocess
 from datetime import timedelta
@@ -209,8 +210,10 @@ def test_the_check_lists_every_problem(plc, service, client, tmp_path, monkeypat
     }
     result = check(plc.tags(tmp_path, *mistakes), service)
     assert result.exit_code == 2
-    for words in (*mistakes.values(), "+3,600 s from", "gives the level of tank 'Town'"):
-        assert words in result.stderr.replace("3,599", "3,600")
+    for words in (*mistakes.values(), "gives the level of tank 'Town'"):
+        assert words in result.stderr
+    # The two clocks are read one after the other.
+    assert re.search(r"clock is \+3,(5\d\d|600) s from", result.stderr)
 
 
 def test_it_signs_in_over_an_encrypted_channel_to_the_one_server_it_trusts(
